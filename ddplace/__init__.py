@@ -9,12 +9,12 @@ from .analysis._comparison import Comparison, ComparisonRow
 from .analysis._report import Report
 from .data._excitation import Excitation
 from .data._plant import PlantData
-from .design._eigassign import dd_assignable, dd_eigassign, dd_eigenspace
-from .design._ident import dd_ident_place
-from .design._mingain import dd_mingain_place
-from .design._place import dd_place
-from .design._sparse import dd_sparse_place
 from .design._trim import dd_trim
+from .design.placement._eigassign import dd_assignable, dd_eigassign, dd_eigenspace
+from .design.placement._place import dd_place
+from .design.search._mingain import dd_mingain_place
+from .design.search._sparse import dd_sparse_place
+from .design.yamamoto._ident import dd_ident_place
 from .logs._read import read_log
 
 __all__ = [

@@ -18,14 +18,14 @@ import numpy as np
 from ._errors import AccuracyWarning, DataWarning, DdplaceError, PoleError, count, numbers
 from ._version import __version__
 from .analysis._assess import dd_assess
-from .analysis._check import check_log
+from .analysis._log_report import report_on_log
 from .analysis._text import bullets, text_table
 from .bridge._functions import public_fields
-from .data._columns import Request
 from .data._plant import PlantData, record_of
-from .design._place import dd_place
-from .estimate._select import ESTIMATORS
+from .design.placement._place import dd_place
+from .estimate._select import ESTIMATOR_NAMES
 from .logs._read import read_log
+from .tables._columns import Request
 
 __all__ = ["main"]
 
@@ -54,7 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     log.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if it is ambiguous")
     log.add_argument("--encoding", help="of a text file")
     log.add_argument("--sheet", help="of a workbook")
-    log.add_argument("--estimator", choices=ESTIMATORS, default="auto")
+    log.add_argument("--estimator", choices=ESTIMATOR_NAMES, default="auto")
     log.add_argument("--json", action="store_true", help="print JSON instead of text")
     log.add_argument("--plot", metavar="FILE", type=Path, help="save a picture, such as report.png")
     log.add_argument("--force", action="store_true", help="let --plot replace an existing picture")
@@ -195,7 +195,7 @@ def _read_poles(words: list[str]) -> list[complex]:
 
 def _check(options: argparse.Namespace) -> tuple[int, str, dict[str, Any]]:
     data = _load(options)
-    found, (summary, fields) = check_log(record_of(data), options.estimator), _describe(data)
+    found, (summary, fields) = report_on_log(record_of(data), options.estimator), _describe(data)
     if options.plot:
         _save(data, options.plot)
     lines = [summary, *str(found.excitation).splitlines()[1:-1]]

@@ -40,7 +40,7 @@ def test_links_lead_somewhere(name):
 
 
 def test_the_manual_names_every_function_and_option():
-    manual = TEXTS["api.md"] + TEXTS["logs.md"]
+    manual = "".join(text for name, text in TEXTS.items() if name != "README.md")
     public = [getattr(ddplace, name) for name in ddplace.__all__ if name not in ("bridge", "__version__")]
     options = [name for item in public if inspect.isfunction(item) for name in inspect.signature(item).parameters]
     members = [name for name in vars(ddplace.PlantData) if not name.startswith("_")]

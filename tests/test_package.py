@@ -12,7 +12,7 @@ from matlab.octave import start
 from sample_log import lines, text
 
 ROOT = Path(__file__).resolve().parents[1]
-LAYERS = ["data", "estimate", "design", "analysis", "logs", "bridge"]
+LAYERS = ["tables", "data", "model", "estimate", "repair", "checks", "loop", "design", "analysis", "logs", "bridge"]
 
 
 def python(*words, cwd, **settings):
@@ -56,10 +56,17 @@ def test_importing_and_placing_load_no_heavy_library():
     assert not {"control", "slycot", "matplotlib", "pandas", "scipy"} & set(python("-c", code, cwd=ROOT).split())
 
 
+def imports():
+    """Each module's relative imports, those inside functions and those for type checking included."""
+    graph = {}
+    for file in (ROOT / "ddplace").rglob("*.py"):
+        name = file.relative_to(ROOT / "ddplace").with_suffix("").parts
+        nodes = [node for node in ast.walk(ast.parse(file.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)]
+        graph[name] = {(*name[: -node.level], *node.module.split(".")) for node in nodes if node.level and node.module}
+    return graph
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_back_along_the_flow_of_data(layer):
-    trees = [ast.parse(file.read_text(encoding="utf-8")) for file in (ROOT / "ddplace" / layer).glob("*.py")]
-    imports = [
-        node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom) and node.level == 2
-    ]
-    assert imports and not {node.module.split(".")[0] for node in imports} & {*LAYERS[LAYERS.index(layer) :], "cli"}
+    used = {target[0] for name, targets in imports().items() if name[0] == layer for target in targets}
+    assert used and not used & {*LAYERS[LAYERS.index(layer) + 1 :], "cli"}

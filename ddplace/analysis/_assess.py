@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import numbers
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import DataError, DdplaceError
+from .._findings import Severity
 from .._statistics import normal_limit
 from .._types import Array
+from ..checks._log import CheckedLog, check_log
 from ..data._arrays import real_array
 from ..data._plant import as_plant_data, record_of
 from ..data._record import Record
-from ..design._poles import growth, match
-from ..design._scatter import ClosedLoop
-from ..design._task import Plant, load_plant
-from ._certificate import certified_bound, error_bound, sensor_bias_bound, upper_quantile
+from ..design._task import Plant, scaled_plant
+from ..estimate._interface import ModelSpec
+from ..loop._certificate import certified_bound, error_bound, sensor_bias_bound, upper_quantile
+from ..loop._doubts import doubt_from_rivals
+from ..loop._loop import Loop
+from ..model._spectrum import growth, match
 from ._report import Report
 from ._response import Response
-from ._trust import Trust, weigh
 
 _DRAWS = 2000
 _ENOUGH_DRAWS = 200
@@ -63,15 +65,17 @@ def dd_assess(
     if isinstance(confidence, bool) or not isinstance(confidence, numbers.Real) or not 0 < float(confidence) < 1:
         raise DdplaceError(f"confidence={confidence!r} is out of range. Pass a number between 0 and 1, such as 0.95.")
     data = as_plant_data(data)
-    record = record_of(data)
-    plant = load_plant(record, estimator, integral_action, quiet=True)
+    log = check_log(record_of(data), ModelSpec.read(record_of(data), estimator))
+    record = log.record
+    plant = scaled_plant(log.model, log.rivals, integral_action)
     gain = _read_gain(K, plant, record)
-    trust, loop = weigh(record, estimator), ClosedLoop(plant.estimate, gain / plant.gain_units)
-    best = _unbiased_loop(record, trust, gain, integral_action)
+    loop = Loop(plant.model, gain / plant.gain_units)
+    reference = scaled_plant(log.reference, [], integral_action)
+    best = Loop(reference.model, gain / reference.gain_units)
     deviations, radii = _error_bars(loop.poles, best, confidence)
-    bound = np.inf if trust.objections else _bound(record, trust, best, confidence)
-    stable = bool(growth(loop.poles, record.continuous).max() < 0)
-    doubt = loop.doubt_from_memory()
+    bound = np.inf if log.has(Severity.OBJECTION) else _bound(log, best, confidence)
+    stable = loop.stable
+    doubt = doubt_from_rivals(loop, plant.rivals)
     certified = stable and bound < (0 if record.continuous else 1) and not doubt
     order = np.lexsort((-loop.poles.imag, -growth(loop.poles, record.continuous)))
     labels = data.state_labels + [f"integral {row + 1}" for row in range(len(order) - record.nstates)]
@@ -79,15 +83,15 @@ def dd_assess(
         poles=loop.poles[order],
         pole_std=deviations[order],
         pole_radius=radii[order],
-        open_loop_poles=np.linalg.eigvals(plant.estimate.A).astype(complex),
+        open_loop_poles=np.linalg.eigvals(plant.model.A).astype(complex),
         stable=stable,
         certified=certified,
         certified_radius=np.inf if doubt else bound,
         confidence=float(confidence),
         condition=eigenvector_condition(loop.vectors * plant.state_units[:, None]),
-        estimator=plant.estimate.estimator,
-        fit=trust.fit,
-        notes=[*_verdict_notes(stable, certified, doubt, trust), *trust.all_notes],
+        estimator=plant.model.estimator,
+        fit=log.fit,
+        notes=[*_verdict_notes(stable, certified, doubt, log), *(finding.text for finding in log.findings)],
         _response=Response(loop, plant.state_units, labels, record.dt),
     )
 
@@ -109,14 +113,7 @@ def _read_gain(K: Any, plant: Plant, record: Record) -> Array:
     return gain
 
 
-def _unbiased_loop(record: Record, trust: Trust, gain: Array, integral_action: Any) -> ClosedLoop:
-    plant = load_plant(record, trust.unbiased, integral_action, quiet=True)
-    error = plant.estimate.uncertainty
-    estimate = replace(plant.estimate, uncertainty=replace(error, right=trust.spread * error.right))
-    return ClosedLoop(estimate, gain / plant.gain_units)
-
-
-def _error_bars(poles: Array, best: ClosedLoop, confidence: float) -> tuple[Array, Array]:
+def _error_bars(poles: Array, best: Loop, confidence: float) -> tuple[Array, Array]:
     """Return the root-mean-square distance from each pole to the true one, and the radius that holds it."""
     partners = match(poles, best.poles)[1]
     distances = abs(best.draw_poles(_DRAWS)[:, partners] - poles)
@@ -128,19 +125,20 @@ def _error_bars(poles: Array, best: ClosedLoop, confidence: float) -> tuple[Arra
     return deviations, deviations * normal_limit((1 - confidence) / 2)
 
 
-def _bound(record: Record, trust: Trust, loop: ClosedLoop, confidence: float) -> float:
-    error = loop.plant.uncertainty
+def _bound(log: CheckedLog, loop: Loop, confidence: float) -> float:
+    record = log.record
+    error = loop.model.uncertainty
     gamma = error_bound(error, record.nstates, confidence)
-    if trust.blind and not record.continuous:
+    if log.blind and not record.continuous:
         gamma += sensor_bias_bound(error, record.nstates, record.summary.weight)
     return certified_bound(loop, gamma)
 
 
-def _verdict_notes(stable: bool, certified: bool, doubt: str | None, trust: Trust) -> list[str]:
+def _verdict_notes(stable: bool, certified: bool, doubt: str | None, log: CheckedLog) -> list[str]:
     notes = [doubt] if doubt else []
     if not stable:
         notes.append("The closed loop is unstable on the plant that fits the data best.")
-    if trust.objections:
+    if log.has(Severity.OBJECTION):
         notes.append(
             "Use this gain with caution. It is not certified, and the true poles may lie outside the error bars, "
             "because the assumptions behind both fail as follows."

@@ -16,12 +16,12 @@ from .._types import Array
 from ..data._arrays import real_array
 from ..data._plant import PlantData, record_of, without_results
 from ..data._record import Record
-from ..design._ident import identify_and_place
-from ..design._mingain import dd_mingain_place
-from ..design._place import dd_place
-from ..design._poles import match, modes_of, read_poles, symmetric
+from ..design._poles import modes_of, read_poles, symmetric
 from ..design._task import Plant, load_plant
-from ..design._verify import Verdict
+from ..design.placement._place import dd_place
+from ..design.search._mingain import dd_mingain_place
+from ..design.yamamoto._ident import identify_and_place
+from ..model._spectrum import match
 from ._assess import eigenvector_condition
 from ._comparison import Comparison, ComparisonRow
 
@@ -135,8 +135,10 @@ def _on_model(model: Model, poles: Array, K: Array) -> tuple[float, float]:
 
 
 def _expected(plant: Plant, poles: Array, K: Array) -> tuple[float, float]:
-    verdict = Verdict(plant.estimate, K / plant.gain_units, poles)
-    return float(verdict.errors.max()), eigenvector_condition(verdict.loop.vectors * plant.state_units[:, None])
+    verification = plant.verify(K / plant.gain_units, poles)
+    return float(verification.errors.max()), eigenvector_condition(
+        verification.loop.vectors * plant.state_units[:, None]
+    )
 
 
 def _read_system(sys: Any, record: Record) -> Model:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
-from ..design._scatter import ClosedLoop
+from ..loop._loop import Loop
 
 _PLANTS = 60
 _POINTS = 200
@@ -17,7 +17,7 @@ _POINTS = 200
 class Response:
     """`units` turn the loop's states into the user's, and `labels` name them."""
 
-    loop: ClosedLoop
+    loop: Loop
     units: Array
     labels: list[str]
     dt: float | bool
@@ -27,7 +27,7 @@ class Response:
 
         The first `measured` states start at their deviation in the log, and any integrators at zero.
         """
-        loop, plant = self.loop, self.loop.plant
+        loop, plant = self.loop, self.loop.model
         matrices = np.concatenate([loop.matrix[None], loop.draw_matrices(_PLANTS)])
         slowest = loop.poles.real.max() if plant.continuous else np.log(max(abs(loop.poles).max(), 1e-3))
         if plant.continuous:

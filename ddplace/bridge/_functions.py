@@ -12,8 +12,8 @@ import numpy as np
 import ddplace
 
 from ..data._plant import PlantData
-from ..design._ident import identify_and_place
-from ..design._place import checked_place
+from ..design.placement._place import checked_place
+from ..design.yamamoto._ident import identify_and_place
 from ._arguments import read_arguments
 from ._wire import WireError
 
@@ -32,8 +32,8 @@ def run(name: str, arguments: dict[str, Any]) -> list[Any]:
 
 
 def _place(**arguments: Any) -> tuple[Any, ...]:
-    K, verdict = checked_place(**arguments)
-    error, message = verdict.relative_error, ""
+    K, verification = checked_place(**arguments)
+    error, message = verification.relative_error, ""
     if error > _PLACE_LIMIT:
         message = (
             f"A pole of the true loop may be more than {100 * _PLACE_LIMIT:.0f} % off: the expected error is "

@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 
 from .._errors import DataError, DdplaceError, check_choice, count, position
 from .._types import Array
+from ..tables._columns import Request
+from ..tables._frame import frame_table
+from ..tables._table import Table, split_runs
 from ._arrays import (
     check_dt,
     check_labels,
@@ -21,14 +24,11 @@ from ._arrays import (
     refuse_model,
     unstack_experiments,
 )
-from ._columns import Request
 from ._excitation import Excitation, measure_excitation
-from ._frame import frame_table
 from ._plot import plot_record
 from ._record import Record
 from ._response import is_response, response_runs
 from ._stored import restore, store
-from ._table import Table, split_runs
 from ._transitions import Transitions
 
 Labels = Sequence[str] | None

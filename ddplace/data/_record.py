@@ -10,7 +10,6 @@ import numpy as np
 
 from .._errors import DataError, count, position
 from ._compress import Compressed, compress
-from ._glitches import find_glitches
 from ._offset import choose_regression
 from ._summary import Regression, Summary
 from ._transitions import Transitions
@@ -34,7 +33,7 @@ class Record:
     unshifted: bool = False
     state_labels: tuple[str, ...] | None = None
     input_labels: tuple[str, ...] | None = None
-    estimates: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
+    cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def count(self) -> int:
@@ -88,21 +87,10 @@ class Record:
     def regression(self) -> Regression:
         return self._choice[0]
 
-    def _glitch_caution(self) -> str | None:
-        wild = [] if self.raw is None else find_glitches(self.raw, self.regression).tolist()
-        if not wild:
-            return None
-        places = [str(position(index)) for index in sorted(set(wild) - {index + 1 for index in wild})]
-        return (
-            f"The log is far out of line near sample {', '.join(places[:6])}{', ...' * (len(places) > 6)}, and "
-            "that distorts the fit. If it is a glitch the gain is wrong: cut the log into runs around it, or empty "
-            "those cells in the file."
-        )
-
     @cached_property
     def cautions(self) -> list[str]:
         """What had to be assumed in reading the data."""
-        cautions = [self._choice[1], self._compressed and self._compressed.caution, self._glitch_caution()]
+        cautions = [self._choice[1], self._compressed and self._compressed.caution]
         return [caution for caution in cautions if isinstance(caution, str)]
 
     def __add__(self, other: Record) -> Record:

@@ -8,7 +8,8 @@ import numpy as np
 
 from .._errors import AccuracyWarning, PoleError, check_choice, number, numbers, position, warn
 from .._types import Array
-from ..estimate._estimate import Estimate
+from ..model._model import Model
+from ..model._spectrum import growth
 
 _CONJUGATE_TOLERANCE = 1e-9
 
@@ -77,16 +78,11 @@ def modes_of(poles: Array) -> list[complex]:
     return [complex(pole.real, abs(pole.imag)) for pole in first]
 
 
-def growth(poles: Array, continuous: bool) -> Array:
-    """Return how far each pole lies beyond the stability boundary: negative for a stable one."""
-    return poles.real if continuous else abs(poles) - 1
-
-
-def pole_scale(poles: Array, estimate: Estimate) -> float:
+def pole_scale(poles: Array, model: Model) -> float:
     """Return the size against which a distance between poles is small or large."""
-    if not estimate.continuous:
+    if not model.continuous:
         return 1.0
-    return float(abs(poles).max() or np.linalg.norm(estimate.A) or 1.0)
+    return float(abs(poles).max() or np.linalg.norm(model.A) or 1.0)
 
 
 def warn_if_unstable(poles: Array, continuous: bool, mapped: bool) -> None:
@@ -99,26 +95,3 @@ def warn_if_unstable(poles: Array, continuous: bool, mapped: bool) -> None:
             else ('The data are discrete: if these are s-plane poles, pass domain="s".')
         )
         warn(f"The closed loop will be unstable, with poles {where}: {numbers(unstable)}. {advice}", AccuracyWarning)
-
-
-def match(wanted: Array, found: Array) -> tuple[Array, Array]:
-    """Return indices into both sets that pair them with the least sum of squared distances."""
-    distances = abs(wanted[:, None] - found)
-    if 0 < len(wanted) <= len(found):
-        nearest = distances.argmin(axis=1)
-        if len(set(nearest.tolist())) == len(wanted):
-            return np.arange(len(wanted)), nearest
-
-    from scipy.optimize import linear_sum_assignment
-
-    return linear_sum_assignment(np.minimum(distances, 1e150) ** 2)
-
-
-def nearest_first(wanted: Array, found: Array) -> list[tuple[float, int, int]]:
-    """Pair the two sets closest first, as (distance, index in wanted, index in found)."""
-    distances, pairs = abs(wanted[:, None] - found), []
-    for _ in range(min(distances.shape)):
-        row, column = divmod(int(distances.argmin()), len(found))
-        pairs.append((float(distances[row, column]), row, column))
-        distances[row], distances[:, column] = np.inf, np.inf
-    return pairs

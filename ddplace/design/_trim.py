@@ -13,7 +13,7 @@ from .._types import Array
 from ..data._factor import square_factor
 from ..data._plant import record_of
 from ..data._record import Record
-from ._controllability import tolerances
+from ..model._controllability import tolerances
 from ._task import Plant, load_plant
 
 # A set point this near to an equilibrium, relative to its size, is that equilibrium typed to a few digits.
@@ -50,13 +50,13 @@ def dd_trim(data: Any, x_eq: ArrayLike, *, estimator: str = "auto") -> Array:
     """
     record = record_of(data)
     plant, n = load_plant(record, estimator), record.nstates
-    estimate, wanted = plant.estimate, _read_state(x_eq, n) / plant.state_units
-    drift = np.hstack([estimate.A - np.eye(n) * (not estimate.continuous), estimate.B])
+    model, wanted = plant.model, _read_state(x_eq, n) / plant.state_units
+    drift = np.hstack([model.A - np.eye(n) * (not model.continuous), model.B])
     given = np.append(~np.isnan(wanted), np.zeros(record.ninputs, bool))
     # The equilibria [x; u] are `particular + directions @ anything`.
     left, values, right = np.linalg.svd(drift)
-    rank = int(np.count_nonzero(values > max(tolerances(estimate))))
-    particular, directions = -right[:rank].T @ (left[:, :rank].T @ estimate.c / values[:rank]), right[rank:].T
+    rank = int(np.count_nonzero(values > max(tolerances(model))))
+    particular, directions = -right[:rank].T @ (left[:, :rank].T @ model.c / values[:rank]), right[rank:].T
     miss = wanted[given[:n]] - particular[given]
     shift = np.linalg.lstsq(
         np.vstack([directions[given], 1e-10 * directions]), np.pad(miss, (0, len(given))), rcond=None
@@ -64,10 +64,8 @@ def dd_trim(data: Any, x_eq: ArrayLike, *, estimator: str = "auto") -> Array:
     nearest = particular + directions @ shift
     point = np.where(given, np.pad(wanted, (0, record.ninputs)), nearest)
 
-    size = np.linalg.norm(point[:n]) + 1e-6 * np.linalg.norm(estimate.sizes)
-    near = (
-        np.linalg.norm(point - nearest) <= _NEAR * size and np.linalg.norm(drift @ nearest + estimate.c) <= _NEAR * size
-    )
+    size = np.linalg.norm(point[:n]) + 1e-6 * np.linalg.norm(model.sizes)
+    near = np.linalg.norm(point - nearest) <= _NEAR * size and np.linalg.norm(drift @ nearest + model.c) <= _NEAR * size
     if not (near or _within_noise(record, plant, drift, point, given)):
         raise InfeasibleError(
             f"No constant input holds x_eq: with {count(record.ninputs, 'input')} the nearest equilibrium is "
@@ -89,14 +87,12 @@ def _read_state(x_eq: Any, n: int) -> Array:
 
 def _within_noise(record: Record, plant: Plant, drift: Array, point: Array, given: Array) -> bool:
     """Whether the estimate's error explains the drift that the best input leaves at the set point."""
-    estimate, fit = plant.estimate, record.regression
-    if estimate.exact:
+    model, fit = plant.model, record.regression
+    if model.exact:
         return False
-    noise = square_factor(
-        np.vstack([fit.residual / plant.state_units / np.sqrt(fit.dof), estimate.uncertainty.left.T])
-    ).T
+    noise = square_factor(np.vstack([fit.residual / plant.state_units / np.sqrt(fit.dof), model.uncertainty.left.T])).T
     away = np.linalg.solve(fit.regressors.T, point * plant.units - fit.means[: fit.width])
     variance = away @ away + fit.constant / fit.summary.weight
-    white = np.linalg.solve(noise, np.column_stack([drift @ point + estimate.c, drift[:, ~given]]))
+    white = np.linalg.solve(noise, np.column_stack([drift @ point + model.c, drift[:, ~given]]))
     rest = white[:, 0] - white[:, 1:] @ np.linalg.lstsq(white[:, 1:], white[:, 0], rcond=None)[0]
     return bool(rest @ rest <= chi_square_limit(len(drift), 1e-3) * variance)

@@ -9,30 +9,32 @@ import numpy as np
 
 from .._errors import AccuracyWarning, InfeasibleError, number, numbers, warn
 from .._types import Array
-from ..estimate._estimate import Estimate
-from ._controllability import doubtful_modes
-from ._poles import growth, match, pole_scale
-from ._scatter import ClosedLoop
+from ..loop._doubts import doubt_from_noise, doubt_from_rivals
+from ..loop._loop import Loop
+from ..model._controllability import doubtful_modes
+from ..model._model import Model, Rival
+from ..model._spectrum import match
+from ._poles import pole_scale
 
 RELATIVE_MISS = 1e-3
 # Deviations are multiplied by this before they are compared with a tolerance or a stability margin.
 _SAFETY = 4
 _DRAWS = 200
-_RISK = 0.05
 _WIDE_SCATTER = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class Verification:
     """What the data say of the gain K (in the estimate's units) that was meant to give `wanted`."""
 
-    estimate: Estimate
+    model: Model
     K: Array
     wanted: Array
+    rivals: list[Rival]
 
     @cached_property
-    def loop(self) -> ClosedLoop:
-        return ClosedLoop(self.estimate, self.K)
+    def loop(self) -> Loop:
+        return Loop(self.model, self.K)
 
     @cached_property
     def _targets(self) -> Array:
@@ -41,7 +43,7 @@ class Verdict:
 
     @cached_property
     def _scale(self) -> float:
-        return pole_scale(self.wanted, self.estimate)
+        return pole_scale(self.wanted, self.model)
 
     @cached_property
     def _allowed(self) -> Array:
@@ -53,7 +55,7 @@ class Verdict:
 
     @cached_property
     def _drawn(self) -> Array:
-        return self.loop.draw_poles(_DRAWS if not self.estimate.exact else 20)
+        return self.loop.draw_poles(_DRAWS if not self.model.exact else 20)
 
     @cached_property
     def deviations(self) -> Array:
@@ -64,7 +66,7 @@ class Verdict:
     @cached_property
     def _misses(self) -> Array:
         misses = abs(self.loop.poles - self._targets)
-        if not self.estimate.exact:
+        if not self.model.exact:
             return misses
         if self.loop.well_separated:
             return misses + _SAFETY * self.deviations
@@ -108,11 +110,11 @@ class Verdict:
         return f"The true closed loop may miss the pole {number(self._targets[worst])} by {self._misses[worst]:.2g}"
 
     def _doubt(self) -> str | None:
-        if self.estimate.exact:
+        if self.model.exact:
             return None
         if not (doubt := self._noise_doubt()):
-            return self.loop.doubt_from_memory()
-        weak = doubtful_modes(self.estimate)
+            return doubt_from_rivals(self.loop, self.rivals)
+        weak = doubtful_modes(self.model)
         hint = f" The inputs show no clear effect on the modes {numbers(weak)}: they may be uncontrollable."
         return (
             f"{doubt}.{hint if len(weak) else ''} Log for longer or with larger inputs, or choose poles nearer to "
@@ -120,16 +122,8 @@ class Verdict:
         )
 
     def _noise_doubt(self) -> str | None:
-        continuous = self.estimate.continuous
-        margins = -growth(self.loop.poles, continuous)
-        if self.estimate.uncertainty.dof < 3:
-            return "The data are noisy, and too few to tell how noisy: the true loop may well be unstable"
-        if margins.min() > 0 and np.any(_SAFETY * self.deviations > margins):
-            risk = np.mean(growth(self._drawn, continuous).max(axis=1) >= 0)
-            if risk > _RISK:
-                return (
-                    f"The true loop may well be unstable: {100 * risk:.0f} % of the plants that fit the data make it so"
-                )
+        if doubt := doubt_from_noise(self.loop):
+            return doubt
         if self.deviations.max() > _WIDE_SCATTER * self._scale:
             return f"Noise leaves the true poles uncertain by about {self.deviations.max():.2g}"
         return None

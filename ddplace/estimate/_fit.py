@@ -7,13 +7,13 @@ import numpy as np
 from .._types import Array
 from ..data._compress import Compressed
 from ..data._factor import column_norms, nonzero
-from ._estimate import Estimate
+from ..model._model import Model
 
 # An unstable model is restarted from the log before it has amplified an error by more than this.
 _MOST_GROWTH = 30
 
 
-def one_step_errors(raw: Compressed, estimate: Estimate, index: Array | slice = slice(None)) -> Array:
+def one_step_errors(raw: Compressed, estimate: Model, index: Array | slice = slice(None)) -> Array:
     """Return x+ less its prediction, for the samples at `index`."""
     samples, steps = raw.samples, raw.steps[:, index]
     errors = samples.X1[:, index] - estimate.A @ samples.X0[:, index] - estimate.B @ samples.U0[:, index]
@@ -25,7 +25,7 @@ def one_step_errors(raw: Compressed, estimate: Estimate, index: Array | slice = 
     return errors
 
 
-def free_run_fit(raw: Compressed, estimate: Estimate) -> tuple[Array, int | None]:
+def free_run_fit(raw: Compressed, estimate: Model) -> tuple[Array, int | None]:
     """Return 100 (1 - |x - simulated x| / |x - mean x|) for each state, and the restart interval if one was needed."""
     ages, restart = raw.samples.ages() * (not estimate.continuous), None
     rate = np.log(max(abs(np.linalg.eigvals(estimate.A)).max(), 1.0))

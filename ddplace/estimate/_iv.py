@@ -6,14 +6,15 @@ import numpy as np
 
 from .._statistics import chi_square_limit
 from .._types import Array
-from ._estimate import Estimate
-from ._series import Series, lagged, span_of
+from ..model._model import Model
+from ._interface import Estimator
+from ._series import Series, lagged, on_series, span_of
 
 _LAGS = 3
 _SAMPLES_PER_INSTRUMENT = 5
 
 
-def instrumental_variables(series: Series) -> Estimate:
+def instrumental_variables(series: Series) -> Model:
     D, gain = correction(series)
     residuals = series.residuals - D @ series.regressors
     samples = residuals.shape[1]
@@ -44,3 +45,12 @@ def correction(series: Series) -> tuple[Array, Array]:
     left, strengths, right = np.linalg.svd(regressors @ instruments.T, full_matrices=False)
     gain = (left / np.maximum(strengths, 1e-6)) @ right @ instruments
     return series.residuals @ gain.T, gain
+
+
+INSTRUMENTAL_VARIABLES = Estimator(
+    "iv",
+    "instrumental variables",
+    on_series(instrumental_variables),
+    needs_runs=True,
+    most_unknowns=3000,  # the covariance of [A B] then takes 72 MB
+)

@@ -2,17 +2,57 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._types import Array
-from ._estimate import Estimate
+from ..data._record import Record
+from ..model._model import Model, Noise
+from ..model._uncertainty import Uncertainty
 from ._ls import noise_levels
 from ._window import Window, unit_rows
 
 _MOST_TERMS = 40
+# Enough to show any memory that matters to a loop, and few enough to cost milliseconds.
+_SAMPLES = 2000
 
 
-def model_with_memory(window: Window, estimate: Estimate) -> Array | None:
+def model_with_memory(record: Record, model: Model) -> Model | None:
+    """Return a model that uses earlier samples too, if it explains the log clearly better than `model`."""
+    if model.exact or record.raw is None:
+        return None
+    key = ("memory", model.estimator)
+    if key not in record.cache:
+        coefficients = _coefficients(Window(record.raw, _SAMPLES), model)
+        record.cache[key] = None if coefficients is None else _realise(coefficients, model)
+    return record.cache[key]
+
+
+def _realise(coefficients: Array, model: Model) -> Model:
+    """Return the state-space form whose state is x and, for each lag, the part of a later x that is settled already."""
+    lags, n, _ = coefficients.shape
+    size = lags * n
+    stacked = coefficients.reshape(size, -1)
+    A = np.eye(size, k=n)
+    A[:, :n] = stacked[:, :n]
+    units = np.tile(model.sizes[:n], lags)[:, None]
+    into_states = np.eye(size, n) / units
+    return replace(
+        model,
+        A=A * (units.T / units),
+        B=stacked[:, n:] / units,
+        C=np.eye(n, size) * units.T,
+        c=into_states @ model.c,
+        noise=Noise(into_states @ model.noise.process, model.noise.sensor),
+        uncertainty=Uncertainty.none(size, model.ninputs),
+        hidden=True,
+        order=size,
+        innovations=None,
+    )
+
+
+def _coefficients(window: Window, estimate: Model) -> Array | None:
     """Return M with x+ = sum of M[l] [x; u](k - l), or None if earlier samples add nothing to the estimate."""
     if estimate.innovations is not None and window.evidence(estimate.innovations[:, window.index], window.past) < 1:
         return None
@@ -28,7 +68,7 @@ def model_with_memory(window: Window, estimate: Estimate) -> Array | None:
     return model
 
 
-def telling_terms(window: Window, estimate: Estimate) -> list[tuple[int, int]]:
+def telling_terms(window: Window, estimate: Model) -> list[tuple[int, int]]:
     """Pick entries of `window.past`, the best first, for as long as they pay their way by Schwarz's criterion."""
     n, samples = estimate.nstates, len(window.index)
     candidates = window.depth * len(window.present)

@@ -12,10 +12,11 @@ import numpy as np
 
 from .._progress import Progress
 from .._types import Array
-from ._estimate import Estimate
+from ..model._model import Model, Noise
+from ._interface import Estimator
 from ._iv import correction
 from ._likelihood import Batch, Likelihood, make_batches
-from ._series import Series
+from ._series import Series, on_series
 
 _ITERATIONS = 60
 # A step that promises less than this in log-likelihood moves the estimate by a small part of its own error.
@@ -70,12 +71,12 @@ class _Point:
         return _absolute(chain.T @ information @ chain + bend)
 
 
-def maximum_likelihood(series: Series) -> Estimate:
+def maximum_likelihood(series: Series) -> Model:
     with Progress("Fitting the noise model") as progress:
         return _newton(series, progress)
 
 
-def _newton(series: Series, progress: Progress) -> Estimate:
+def _newton(series: Series, progress: Progress) -> Model:
     batches = make_batches(series.residuals, series.regressors, series.ages)
     point = min((_Point(series, batches, start) for start in _starts(series)), key=lambda point: point.value)
     gradient = point.gradient()
@@ -101,7 +102,9 @@ def _newton(series: Series, progress: Progress) -> Estimate:
     covariance = np.linalg.inv(_damped(curvature if fresh else point.curvature(), 1e-9))[:size, :size]
     innovations = np.zeros((len(point.D), len(series.kept)))
     innovations[:, series.kept] = point.likelihood.innovations()
-    return replace(series.estimate(point.D, covariance, "ml"), innovations=innovations)
+    process, sensor = series.units[:, None] * point.roots
+    noise = Noise(np.hstack([process, 0 * sensor]), np.hstack([0 * process, sensor]))
+    return replace(series.estimate(point.D, covariance, "ml"), noise=noise, innovations=innovations)
 
 
 def _starts(series: Series) -> list[Array]:
@@ -137,3 +140,12 @@ def _secant_update(curvature: Array, step: Array, change: Array) -> Array:
     if change @ step <= 0:
         return curvature
     return curvature + np.outer(change, change) / (change @ step) - np.outer(bent, bent) / (bent @ step)
+
+
+MAXIMUM_LIKELIHOOD = Estimator(
+    "ml",
+    "maximum likelihood",
+    on_series(maximum_likelihood),
+    needs_runs=True,
+    most_unknowns=1200,  # each Newton step then factors a matrix of about 3000 rows
+)

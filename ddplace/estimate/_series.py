@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from .._errors import DataError
 from .._types import Array
 from ..data._compress import Compressed
 from ..data._factor import column_norms, nonzero, ones, triangular_factor
 from ..data._record import Record
-from ._estimate import Estimate
-from ._ls import noise_levels
-from ._uncertainty import Uncertainty
+from ..model._model import Model
+from ..model._uncertainty import Uncertainty
+from ._interface import ModelSpec
+from ._ls import least_squares, noise_levels
 
 
 def usable(raw: Compressed) -> tuple[Array, Array]:
@@ -31,7 +34,7 @@ class Series:
     regressors span, in this order, the constant, the inputs and their steps (`ninputs` in all), and the states.
     """
 
-    def __init__(self, record: Record, raw: Compressed, start: Estimate, constant: bool) -> None:
+    def __init__(self, record: Record, raw: Compressed, start: Model, constant: bool) -> None:
         samples, n, m = raw.samples, record.nstates, record.ninputs
         self.start, self.constant = start, constant
         self.kept, self.ages = usable(raw)
@@ -55,7 +58,7 @@ class Series:
         self.state_map = self._whiten[:, self.ninputs :] * self.units
         self.A = start.A * (self.units / self.units[:, None]) + self._refit @ self.state_map
 
-    def estimate(self, D: Array, covariance: Array, estimator: str) -> Estimate:
+    def estimate(self, D: Array, covariance: Array, estimator: str) -> Model:
         """Return the estimate for a correction D whose entries, row after row, have `covariance`."""
         start, (n, q) = self.start, D.shape
         change = self.units[:, None] * ((self._refit + D) @ self._whiten)
@@ -85,3 +88,37 @@ def span_of(signals: Array) -> Array:
     values, vectors = np.linalg.eigh(signals @ signals.T)
     keep = values > 1e-11 * values[-1]
     return (vectors[:, keep] / np.sqrt(values[keep])).T @ signals
+
+
+def consecutive_pairs(raw: Compressed) -> int:
+    """Return the number of usable samples that follow another in the same run."""
+    if raw.weights is None:
+        return raw.samples.count - len(raw.samples.starts)
+    return int(np.count_nonzero(usable(raw)[1]))
+
+
+def pairs_needed(record: Record) -> int:
+    """With fewer than three pairs for each regressor, a correlation between neighbours cannot be told from chance."""
+    return 3 * (record.nstates + record.ninputs + 1)
+
+
+def on_series(method: Callable[[Series], Model]) -> Callable[[Record, ModelSpec], Model]:
+    """Turn a method that corrects least squares into the `fit` of an `Estimator`."""
+
+    def fit(record: Record, spec: ModelSpec) -> Model:
+        raw = record.require_raw(f'estimator="{spec.estimator}"', "")
+        start = least_squares(record)
+        if start.exact:
+            return replace(start, estimator=spec.estimator)
+        needed = pairs_needed(record)
+        pairs = record.count - len(raw.samples.starts)
+        if pairs < needed:
+            raise DataError(
+                f'estimator="{spec.estimator}" needs at least {needed} samples that follow another in the same run, '
+                f'and the data have {pairs}. Log longer runs, or use "auto".'
+            )
+        if consecutive_pairs(raw) < needed:
+            return start  # the states explode so fast that the noise shows in a few samples only
+        return method(Series(record, raw, start, record.regression.constant))
+
+    return fit

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..data._factor import column_norms, square_factor
 from ..data._record import Record
-from ._estimate import Estimate
-from ._ls import corrected, noise_levels
+from ..model._model import Model
+from ._interface import Estimator, ModelSpec
+from ._ls import corrected, least_squares, noise_levels
 
 _ROUNDS = 3
 
 
-def total_least_squares(record: Record, start: Estimate) -> Estimate:
+def total_least_squares(record: Record, spec: ModelSpec) -> Model:
     """Fit the nearest subspace, with each state in units of its own sensor noise as the residuals show it."""
+    start = least_squares(record)
+    if start.exact:
+        return replace(start, estimator=spec.estimator)
     n, m = record.nstates, record.ninputs
     units = noise_levels(start)
     R = record.regression.R
@@ -28,3 +34,6 @@ def total_least_squares(record: Record, start: Estimate) -> Estimate:
         noise = np.sqrt(np.maximum(sensors, 0.01 * variances / (1 + np.sum(A**2, axis=1))) + 1e-12)
     B = np.linalg.solve(R[:m, :m], R[:m, m:] @ np.vstack([-A.T, np.eye(n)])).T
     return corrected(start, units[:, None] * np.hstack([A / units, B]), "tls", record)
+
+
+TOTAL_LEAST_SQUARES = Estimator("tls", "total least squares", total_least_squares, process_noise=False)

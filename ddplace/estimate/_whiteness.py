@@ -7,13 +7,13 @@ import numpy as np
 from .._statistics import chi_square_limit, normal_limit
 from ..data._compress import Compressed
 from ..data._factor import nonzero, ones, triangular_factor
-from ._estimate import Estimate
+from ..model._model import Model
 from ._ls import noise_levels
 
 _FALSE_ALARMS = 0.015
 
 
-def residuals_are_white(raw: Compressed, start: Estimate) -> bool:
+def residuals_are_white(raw: Compressed, start: Model) -> bool:
     """Run score tests against any effect of the previous sample, and against sensor noise in particular."""
     samples, n = raw.samples, start.nstates
     p = n + start.ninputs

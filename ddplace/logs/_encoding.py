@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 
 from .._errors import DataError
-from ..data._columns import Request
+from ..tables._columns import Request
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._errors import DataError
-from ..data._columns import Request, UnknownColumn
-from ..data._numerals import is_missing, is_number
-from ..data._stamps import is_stamp
+from ..tables._columns import Request, UnknownColumn
+from ..tables._numerals import is_missing, is_number
+from ..tables._stamps import is_stamp
 from ._limits import check_columns
 
 _COMMENT = re.compile(r"^\s*(#+|%+|//|;)\s*(?=\S)")

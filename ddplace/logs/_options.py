@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from .._progress import Progress
-from ..data._columns import Request
+from ..tables._columns import Request
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from zipfile import ZipFile
 from .._errors import DataError, DdplaceError, check_choice
 from .._progress import Progress
 from ..data._arrays import check_dt
-from ..data._columns import Request
 from ..data._plant import PlantData, from_table
-from ..data._table import Table
+from ..tables._columns import Request
+from ..tables._table import Table
 from ._hdf5 import hdf5_variables
 from ._limits import check_size
 from ._mat import mat_variables

@@ -8,11 +8,11 @@ from itertools import chain, islice
 import numpy as np
 
 from .._types import Array
-from ..data._columns import label
-from ..data._numerals import NumberColumn, decimal_mark
-from ..data._stamps import StampColumn, is_stamp
-from ..data._table import Table
-from ..data._timing import seconds_per_unit
+from ..tables._columns import label
+from ..tables._numerals import NumberColumn, decimal_mark
+from ..tables._stamps import StampColumn, is_stamp
+from ..tables._table import Table
+from ..tables._timing import seconds_per_unit
 from ._header import Layout, Row, find_layout, is_value
 from ._options import Options
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 from .._errors import DataError, DataWarning, warn
-from ..data._columns import UnknownColumn
-from ..data._table import Table
+from ..tables._columns import UnknownColumn
+from ..tables._table import Table
 from ._header import Row, find_layout
 from ._options import Options
 from ._rows import read_rows, take_head

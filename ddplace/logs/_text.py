@@ -12,8 +12,8 @@ from itertools import chain, islice
 from typing import BinaryIO
 
 from .._errors import DataError
-from ..data._columns import UnknownColumn
-from ..data._table import Table
+from ..tables._columns import UnknownColumn
+from ..tables._table import Table
 from ._encoding import find_encoding
 from ._header import Row, is_value
 from ._limits import MOST_LINE_CHARACTERS, check_columns

@@ -11,9 +11,9 @@ import numpy as np
 
 from .._errors import DataError
 from .._types import Array
-from ..data._columns import Request, UnknownColumn
-from ..data._table import Table
-from ..data._timing import seconds_per_unit
+from ..tables._columns import Request, UnknownColumn
+from ..tables._table import Table
+from ..tables._timing import seconds_per_unit
 from ._limits import check_columns, check_size
 
 

@@ -10,7 +10,8 @@ from common import Array, least_squares, parser, respond, table
 
 import ddplace as dd
 from ddplace.data._plant import record_of
-from ddplace.estimate._select import estimate_plant
+from ddplace.estimate._interface import ModelSpec
+from ddplace.estimate._select import estimate_model
 
 LOGS = {
     "tclab_mimo_1s.txt": {"states": ["Temperature 1", "Temperature 2"], "inputs": ["Heater 1", "Heater 2"], "time": 0},
@@ -37,7 +38,7 @@ def held_out(folder: Path, share: float) -> None:
         samples = record_of(dd.read_log(folder / name, **columns)).samples
         x, u = np.column_stack([samples.X0, samples.X1[:, -1]]), samples.U0
         cut = int(share * samples.count)
-        ours = estimate_plant(record_of((x[:, : cut + 1], u[:, :cut])), "auto")
+        ours = estimate_model(record_of((x[:, : cut + 1], u[:, :cut])), ModelSpec())
         theirs = np.hstack(least_squares(x[:, : cut + 1], np.vstack([u, np.ones(samples.count)])))
         models = np.column_stack([ours.A, ours.B, ours.c]), theirs
         rows.append(

@@ -1,0 +1,1 @@
+"""Check a log against a model, and list the findings."""

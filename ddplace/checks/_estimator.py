@@ -1,0 +1,63 @@
+"""Whether the estimator that ran suits the log, judged by what it declares itself right for."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._errors import count
+from .._findings import Finding, Severity
+from ..data._record import Record
+from ..estimate._interface import ModelSpec
+from ..estimate._noise import residuals_correlated
+from ..estimate._table import ESTIMATORS
+from ..model._model import Model
+
+
+def estimator_findings(record: Record, spec: ModelSpec, model: Model) -> list[Finding]:
+    if model.hidden:
+        return []
+    correlated = residuals_correlated(record)
+    findings = []
+    if objection := _too_short(record, model) or _bias(spec, model, correlated):
+        findings.append(Finding("estimator", Severity.OBJECTION, objection))
+    if correlated is None:
+        findings.append(Finding("unordered", Severity.REMARK, _unordered(record)))
+    elif correlated and spec.estimator == "auto" and ESTIMATORS[model.estimator].sensor_noise:
+        text = (
+            'The residuals of least squares are correlated, as sensor noise makes them, so "auto" chose '
+            f'"{model.estimator}".'
+        )
+        findings.append(Finding("sensor noise", Severity.REMARK, text))
+    return findings
+
+
+def _too_short(record: Record, model: Model) -> str | None:
+    # One spare sample shows that data are exact. The covariance of n noises has a finite inverse from n + 2 on.
+    needed = 1 if model.exact else record.nstates + 2
+    if record.regression.dof >= needed:
+        return None
+    missing = count(int(np.ceil(needed - record.regression.dof)), "more sample")
+    return f"The log is too short to show how much noise it has. Log at least {missing}, and better many."
+
+
+def _bias(spec: ModelSpec, model: Model, correlated: bool | None) -> str | None:
+    used = ESTIMATORS[model.estimator]
+    if model.exact:
+        return None
+    if not used.process_noise:
+        title = used.title.capitalize()
+        return f'{title} is biased by process noise, and has no confidence region. Use estimator="auto".'
+    if correlated and not used.sensor_noise:
+        advice = '"auto" found no better estimator.' if spec.estimator == "auto" else 'Use estimator="auto".'
+        return f"The residuals are correlated, as sensor noise makes them, so {used.title} may be biased. {advice}"
+    return None
+
+
+def _unordered(record: Record) -> str:
+    if record.continuous:
+        return "The error bars and the certificate assume noise in the derivatives alone, and none in the states."
+    lacking = "A summary" if record.raw is None else "A log with so few consecutive samples"
+    return (
+        f"{lacking} cannot show sensor noise, a delay or missing states. The error bars assume none of them. "
+        "The certificate allows for sensor noise, but not for the others."
+    )

@@ -1,0 +1,1 @@
+"""Place poles and eigenvectors with a static gain."""

@@ -1,0 +1,1 @@
+"""Search for small and sparse gains among those that place the poles."""

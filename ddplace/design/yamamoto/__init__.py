@@ -1,0 +1,1 @@
+"""Solve Yamamoto's equation for a gain and a model at once."""

@@ -1,0 +1,1 @@
+"""Find the faults that a logger leaves in a log, and put right those that the log itself settles."""

@@ -1,0 +1,1 @@
+"""Turn cells into named numeric columns with a time axis."""
