@@ -9,24 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import DataError, DdplaceError
-from .._findings import Severity
-from .._statistics import normal_limit
 from .._types import Array
-from ..checks._log import CheckedLog, check_log
+from ..checks._log import check_log
 from ..data._arrays import real_array
 from ..data._plant import as_plant_data, record_of
 from ..data._record import Record
 from ..design._task import Plant, scaled_plant
 from ..estimate._interface import ModelSpec
-from ..loop._certificate import certified_bound, error_bound, sensor_bias_bound, upper_quantile
-from ..loop._doubts import doubt_from_rivals
-from ..loop._loop import Loop
-from ..model._spectrum import growth, match
+from ..loop._feedback import Feedback
+from ..model._spectrum import growth
 from ._report import Report
 from ._response import Response
-
-_DRAWS = 2000
-_ENOUGH_DRAWS = 200
+from ._verdict import judge
 
 
 def dd_assess(
@@ -67,31 +61,24 @@ def dd_assess(
     data = as_plant_data(data)
     log = check_log(record_of(data), ModelSpec.read(record_of(data), estimator))
     record = log.record
-    plant = scaled_plant(log.model, log.rivals, integral_action)
-    gain = _read_gain(K, plant, record)
-    loop = Loop(plant.model, gain / plant.gain_units)
-    reference = scaled_plant(log.reference, [], integral_action)
-    best = Loop(reference.model, gain / reference.gain_units)
-    deviations, radii = _error_bars(loop.poles, best, confidence)
-    bound = np.inf if log.has(Severity.OBJECTION) else _bound(log, best, confidence)
-    stable = loop.stable
-    doubt = doubt_from_rivals(loop, plant.rivals)
-    certified = stable and bound < (0 if record.continuous else 1) and not doubt
+    plant = scaled_plant(log.model, [], integral_action)
+    judged = judge(log, Feedback.static(_read_gain(K, plant, record)), integral_action, confidence)
+    loop = judged.loop
     order = np.lexsort((-loop.poles.imag, -growth(loop.poles, record.continuous)))
     labels = data.state_labels + [f"integral {row + 1}" for row in range(len(order) - record.nstates)]
     return Report(
         poles=loop.poles[order],
-        pole_std=deviations[order],
-        pole_radius=radii[order],
+        pole_std=judged.pole_std[order],
+        pole_radius=judged.pole_radius[order],
         open_loop_poles=np.linalg.eigvals(plant.model.A).astype(complex),
-        stable=stable,
-        certified=certified,
-        certified_radius=np.inf if doubt else bound,
+        stable=loop.stable,
+        certified=judged.verdict == "certified",
+        certified_radius=judged.certified_radius,
         confidence=float(confidence),
         condition=eigenvector_condition(loop.vectors * plant.state_units[:, None]),
         estimator=plant.model.estimator,
         fit=log.fit,
-        notes=[*_verdict_notes(stable, certified, doubt, log), *(finding.text for finding in log.findings)],
+        notes=judged.notes,
         _response=Response(loop, plant.state_units, labels, record.dt),
     )
 
@@ -111,41 +98,3 @@ def _read_gain(K: Any, plant: Plant, record: Record) -> Array:
     if abs(gain / plant.gain_units).max() > 1e100:
         raise DataError("K is too large to compute with. Check its units.")
     return gain
-
-
-def _error_bars(poles: Array, best: Loop, confidence: float) -> tuple[Array, Array]:
-    """Return the root-mean-square distance from each pole to the true one, and the radius that holds it."""
-    partners = match(poles, best.poles)[1]
-    distances = abs(best.draw_poles(_DRAWS)[:, partners] - poles)
-    if len(distances) >= _ENOUGH_DRAWS:
-        return np.sqrt(np.mean(distances**2, axis=0)), upper_quantile(distances, confidence)
-    deviations = np.sqrt(np.mean(distances**2, axis=0))
-    if best.well_separated:
-        deviations = np.hypot(best.first_order[partners], abs(best.poles[partners] - poles))
-    return deviations, deviations * normal_limit((1 - confidence) / 2)
-
-
-def _bound(log: CheckedLog, loop: Loop, confidence: float) -> float:
-    record = log.record
-    error = loop.model.uncertainty
-    gamma = error_bound(error, record.nstates, confidence)
-    if log.blind and not record.continuous:
-        gamma += sensor_bias_bound(error, record.nstates, record.summary.weight)
-    return certified_bound(loop, gamma)
-
-
-def _verdict_notes(stable: bool, certified: bool, doubt: str | None, log: CheckedLog) -> list[str]:
-    notes = [doubt] if doubt else []
-    if not stable:
-        notes.append("The closed loop is unstable on the plant that fits the data best.")
-    if log.has(Severity.OBJECTION):
-        notes.append(
-            "Use this gain with caution. It is not certified, and the true poles may lie outside the error bars, "
-            "because the assumptions behind both fail as follows."
-        )
-    elif stable and not certified and not doubt:
-        notes.append(
-            "Not certified: the data may allow plants that this gain leaves unstable. Log for longer or with larger "
-            "inputs, or choose poles that need a smaller gain."
-        )
-    return notes
