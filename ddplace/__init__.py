@@ -16,6 +16,7 @@ from .design.search._mingain import dd_mingain_place
 from .design.search._sparse import dd_sparse_place
 from .design.yamamoto._ident import dd_ident_place
 from .logs._read import read_log
+from .loop._margins import Margins
 
 __all__ = [
     "AccuracyWarning",
@@ -27,6 +28,7 @@ __all__ = [
     "Excitation",
     "ExcitationError",
     "InfeasibleError",
+    "Margins",
     "PlantData",
     "PoleError",
     "Report",
