@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._errors import DataError, DdplaceError, check_choice, count, position
 from .._types import Array
-from ..tables._columns import Request
+from ..tables._columns import Request, measured_signals
 from ..tables._frame import frame_table
 from ..tables._table import Table, split_runs
 from ._arrays import (
@@ -149,10 +149,13 @@ class PlantData:
         return cls._of(_record(_join(runs), check_dt(dt), offset, hold, state_labels, input_labels))
 
     @classmethod
-    def from_response(cls, response: Any, *, offset: bool | str = "auto", hold: str = "auto") -> PlantData:
+    def from_response(
+        cls, response: Any, *, signals: str = "states", offset: bool | str = "auto", hold: str = "auto"
+    ) -> PlantData:
         """Take a `control.TimeResponseData` with its period and labels. Each trace is a run."""
-        runs, dt = response_runs(response)
-        record = _record(_join(runs), dt, offset, hold, response.state_labels, response.input_labels)
+        runs, dt = response_runs(response, signals)
+        labels = response.state_labels if signals == "states" else response.output_labels
+        record = _record(_join(runs), dt, offset, hold, labels, response.input_labels)
         return cls._of(replace(record, unshifted=True))
 
     @classmethod
@@ -160,7 +163,8 @@ class PlantData:
         cls,
         frame: Any,
         *,
-        states: Any,
+        states: Any = None,
+        outputs: Any = None,
         inputs: Any,
         time: str | int | None = None,
         dt: float | bool | None = None,
@@ -172,7 +176,12 @@ class PlantData:
         `time` may name the index. An index of dates or durations is the time by default.
         """
         period = None if dt is None else check_dt(dt)
-        return from_table(frame_table(frame, Request.of(states, inputs, time), dt is not None), period, offset, hold)
+        return from_table(
+            frame_table(frame, Request.of(measured_signals(states, outputs), inputs, time), dt is not None),
+            period,
+            offset,
+            hold,
+        )
 
     @property
     def nstates(self) -> int:
@@ -217,7 +226,7 @@ class PlantData:
         """
         if isinstance(forget, bool) or not isinstance(forget, numbers.Real) or not 0 < float(forget) <= 1:
             raise DdplaceError(f"forget={forget!r} is out of range. Pass a number above 0 and at most 1.")
-        return self._of(replace(self._record, samples=None, history=self._record.forgetting(forget)))
+        return self._of(replace(self._record, samples=None, origins=None, history=self._record.forgetting(forget)))
 
     def plot(self, ax: Any = None) -> Array:
         """Plot the states and the inputs on two Matplotlib axes, and return those."""
@@ -243,15 +252,16 @@ class PlantData:
         )
 
 
-def as_plant_data(data: Any) -> PlantData:
-    """Return the `data` argument of a design function as a PlantData."""
+def as_plant_data(data: Any, *, signals: str = "states") -> PlantData:
+    """Return the `data` argument of a design function as a PlantData. `signals` applies to responses."""
     if isinstance(data, PlantData):
         return data
     if is_response(data):
-        return PlantData.from_response(data)
+        return PlantData.from_response(data, signals=signals)
     refuse_model(data)
     if isinstance(data, (tuple, list)) and data and all(is_response(item) for item in data):
-        return sum(map(PlantData.from_response, data[1:]), PlantData.from_response(data[0]))
+        parts = [PlantData.from_response(item, signals=signals) for item in data]
+        return sum(parts[1:], parts[0])
     if isinstance(data, (tuple, list)) and len(data) == 2:
         return PlantData(*data)
     raise DataError(
@@ -259,13 +269,16 @@ def as_plant_data(data: Any) -> PlantData:
     )
 
 
-def record_of(data: Any) -> Record:
-    return as_plant_data(data)._record
+def record_of(data: Any, *, signals: str = "states") -> Record:
+    return as_plant_data(data, signals=signals)._record
 
 
 def from_table(table: Table, dt: float | bool | None, offset: bool | str, hold: str) -> PlantData:
     runs, period = split_runs(table, dt)
-    return PlantData._of(_record(_join(runs), period, offset, hold, table.state_labels, table.input_labels))
+    runs = [run for run in runs if run.length > 1]
+    samples = _join([(run.states, run.inputs) for run in runs])
+    record = _record(samples, period, offset, hold, table.state_labels, table.input_labels)
+    return PlantData._of(replace(record, origins=tuple(run.origin for run in runs)))
 
 
 def without_results(record: Record) -> PlantData:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._errors import DataError, count, position
+from .._errors import DataError, DataWarning, PoleError, count, position, warn
+from ..tables._run import Origin, Run
 from ._compress import Compressed, compress
 from ._offset import choose_regression
 from ._summary import Regression, Summary
@@ -20,7 +22,8 @@ class Record:
     """Samples, the summary of older ones (`history`), or both, with what is known about them.
 
     `offset` is None for "auto". `unshifted` marks signals that count from an equilibrium unless they show
-    otherwise.
+    otherwise. `origins` has one entry for each run, or is None for arrays, whose samples are simply counted.
+    `period_doubt` says why `dt` is unknown or may not be in seconds, and what to pass.
     """
 
     nstates: int
@@ -33,6 +36,8 @@ class Record:
     unshifted: bool = False
     state_labels: tuple[str, ...] | None = None
     input_labels: tuple[str, ...] | None = None
+    origins: tuple[Origin, ...] | None = None
+    period_doubt: str | None = None
     cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -48,6 +53,47 @@ class Record:
 
     def input_name(self, index: int) -> str:
         return f"input '{self.input_labels[index]}'" if self.input_labels else f"input {position(index)}"
+
+    def confirm_period(self) -> None:
+        """Call this before the period turns s-plane poles or a settling time into samples.
+
+        It raises if the log's time has no known unit, and warns if seconds are only the likeliest unit.
+        """
+        if self.period_doubt is None:
+            return
+        if self.dt is True:
+            raise PoleError(f"This request needs the sampling period in seconds. {self.period_doubt}")
+        warn(self.period_doubt, DataWarning)
+
+    def runs(self) -> list[Run]:
+        """Return the samples as runs. The list is empty for a summary. Not for continuous-time data."""
+        if self.samples is None:
+            return []
+        return [Run(*self.samples.run(index), self._origin(index)) for index in range(len(self.samples.starts))]
+
+    def with_runs(self, runs: Sequence[Run]) -> Record:
+        """Return a record of other runs with the same settings. Runs of fewer than two samples are left out."""
+        runs = [run for run in runs if run.length > 1]
+        if not runs:
+            raise DataError("No two samples in succession are left of the log. Pass a longer one.")
+        samples = Transitions.join([Transitions.of_run(run.states, run.inputs) for run in runs])
+        return replace(self, samples=samples, origins=tuple(run.origin for run in runs))
+
+    def place(self, transition: int, *, following: bool = False) -> str:
+        """Name the sample in column `transition` of X0, or of X1 if `following`, as the user would find it."""
+        assert self.samples is not None
+        run = int(np.searchsorted(self.samples.starts, transition, side="right")) - 1
+        return self._origin(run).place(transition - int(self.samples.starts[run]) + int(following))
+
+    def _origin(self, run: int) -> Origin:
+        if self.origins is not None:
+            return self.origins[run]
+        assert self.samples is not None
+        # Runs that have no clock lie end to end in time.
+        start, stop = self.samples.bounds(run)
+        times = np.arange(start, stop + 1.0) * (self.dt or 1)
+        several = len(self.samples.starts) > 1
+        return Origin("sample", np.arange(stop + 1 - start), times, run=run if several else None)
 
     @cached_property
     def _compressed(self) -> Compressed | None:
@@ -101,11 +147,15 @@ class Record:
                 "Add logs of the same signals, and pass transpose= for very short ones."
             )
         samples, history = _combine(self, other)
+        period = _common_period(self.dt, other.dt)
+        doubts = [side.period_doubt for side in (self, other) if (side.dt is True) == (period is True)]
         return replace(
             self,
+            origins=_joined_origins(self, other, samples),
+            period_doubt=doubts[0] if all(doubts) else None,
             samples=samples,
             history=history,
-            dt=_common_period(self.dt, other.dt),
+            dt=period,
             offset=_common("offset", self.offset, other.offset, None),
             hold=_common("hold", self.hold, other.hold, "auto"),
             unshifted=self.unshifted and other.unshifted,
@@ -120,6 +170,18 @@ def _combine(first: Record, second: Record) -> tuple[Transitions | None, Summary
         return Transitions.join([first.samples, second.samples]), None
     older, newer = (first, second) if second.samples is not None else (second, first)
     return newer.samples, older.summary if newer.history is None else older.summary + newer.history
+
+
+def _joined_origins(first: Record, second: Record, samples: Transitions | None) -> tuple[Origin, ...] | None:
+    if samples is None or (first.origins is None and second.origins is None):
+        return None
+    if first.history is not None or second.history is not None:
+        return second.origins if samples is second.samples else first.origins
+    origins: list[Origin] = []
+    for side in (first, second):
+        if side.samples is not None and side.samples.count:
+            origins += [side._origin(run) for run in range(len(side.samples.starts))]
+    return tuple(origins)
 
 
 def _common(name: str, first: Any, second: Any, unset: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import DataError, position
+from .._errors import DataError, check_choice, position
 from .._types import Array
 from ._arrays import real_array, refuse_model
 
@@ -18,15 +18,16 @@ def is_response(value: object) -> bool:
     return any(base.__name__ == "TimeResponseData" for base in type(value).__mro__)
 
 
-def response_runs(response: Any) -> tuple[list[tuple[Array, Array]], float]:
+def response_runs(response: Any, signals: str) -> tuple[list[tuple[Array, Array]], float]:
     """Return one run for each trace, and the sampling period."""
     refuse_model(response)
+    check_choice("signals", signals, ("states", "outputs"))
     if not is_response(response):
         raise DataError(
             f"A {type(response).__name__} is not a control.TimeResponseData. "
             "Pass the result of control.forced_response, or use PlantData(states, inputs)."
         )
-    if response.x is None or response.nstates == 0:
+    if signals == "states" and (response.x is None or response.nstates == 0):
         raise DataError("The response holds no states. Simulate a state-space system (control.ss).")
     if response.u is None or response.ninputs == 0:
         raise DataError(
@@ -35,7 +36,8 @@ def response_runs(response: Any) -> tuple[list[tuple[Array, Array]], float]:
         )
     # The attributes x and u are signals x (traces x) time whatever `squeeze` and `transpose` say.
     samples = len(response.t)
-    states = np.reshape(response.x, (response.nstates, -1, samples)).swapaxes(0, 1)
+    measured, size = (response.x, response.nstates) if signals == "states" else (response.y, response.noutputs)
+    states = np.reshape(measured, (size, -1, samples)).swapaxes(0, 1)
     inputs = np.reshape(response.u, (response.ninputs, -1, samples)).swapaxes(0, 1)
     runs = [(real_array("states", x), real_array("inputs", u)) for x, u in zip(states, inputs, strict=True)]
     return runs, _period(real_array("time", response.t))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .._errors import DataError
+from ..tables._run import Origin
 from ._record import Record
 from ._summary import Summary
 from ._transitions import Transitions
@@ -12,6 +13,7 @@ from ._transitions import Transitions
 _FORMAT = 1
 _SETTINGS = ("nstates", "ninputs", "dt", "offset", "hold", "unshifted", "state_labels", "input_labels")
 _SAMPLES = ("X0", "U0", "X1", "starts", "final_inputs")
+_ORIGIN = ("word", "numbers", "times", "source", "run")
 _HISTORY = ("R", "nstates", "count", "weight", "spent")
 
 
@@ -24,6 +26,9 @@ def store(record: Record) -> dict[str, Any]:
         "settings": pick(record, _SETTINGS),
         "samples": pick(record.samples, _SAMPLES),
         "history": pick(record.history, _HISTORY),
+        # These two keys are optional: a reader that does not know them still gets the whole log.
+        "origins": record.origins and [pick(origin, _ORIGIN) for origin in record.origins],
+        "period_doubt": record.period_doubt,
     }
 
 
@@ -32,4 +37,7 @@ def restore(state: dict[str, Any]) -> Record:
         raise DataError(f"These data were stored in format {state['format']} by a later ddplace. Upgrade ddplace.")
     samples = state["samples"] and Transitions(**state["samples"])
     history = state["history"] and Summary(**state["history"])
-    return Record(samples=samples, history=history, **state["settings"])
+    origins = tuple(Origin(**origin) for origin in state.get("origins") or ()) or None
+    return Record(
+        samples=samples, history=history, origins=origins, period_doubt=state.get("period_doubt"), **state["settings"]
+    )

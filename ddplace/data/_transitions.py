@@ -57,6 +57,20 @@ class Transitions:
     def stops(self) -> Array:
         return np.append(self.starts[1:], self.count)
 
+    def bounds(self, run: int) -> tuple[int, int]:
+        """Return the first column of a run, and the one after its last."""
+        stop = self.starts[run + 1] if run + 1 < len(self.starts) else self.count
+        return int(self.starts[run]), int(stop)
+
+    def run(self, run: int) -> tuple[Array, Array]:
+        """Return copies of a run's states (n, T) and inputs (m, T), or (m, T - 1) if the last was not logged."""
+        start, stop = self.bounds(run)
+        states = np.hstack([self.X0[:, start:stop], self.X1[:, start:stop][:, -1:]])
+        final = self.final_inputs[:, run : run + 1]
+        if np.isnan(final).any():
+            final = final[:, :0]
+        return states, np.hstack([self.U0[:, start:stop], final])
+
     def ages(self) -> Array:
         """Return how many transitions precede each one in its run."""
         return np.arange(self.count) - np.repeat(self.starts, self.stops - self.starts)

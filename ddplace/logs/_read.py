@@ -13,7 +13,7 @@ from .._errors import DataError, DdplaceError, check_choice
 from .._progress import Progress
 from ..data._arrays import check_dt
 from ..data._plant import PlantData, from_table
-from ..tables._columns import Request
+from ..tables._columns import Request, measured_signals
 from ..tables._table import Table
 from ._hdf5 import hdf5_variables
 from ._limits import check_size
@@ -36,7 +36,8 @@ _OTHER_FORMATS = {
 def read_log(
     path: str | os.PathLike[str],
     *,
-    states: Any,
+    states: Any = None,
+    outputs: Any = None,
     inputs: Any,
     time: str | int | None = None,
     dt: float | bool | None = None,
@@ -97,7 +98,7 @@ def read_log(
     ...     read_log(Path(folder, "log.csv"), states="level", inputs="valve", time="t")
     <PlantData: 1 state, 1 input, 2 samples in 1 run, dt=0.1>
     """
-    request, dt = Request.of(states, inputs, time), None if dt is None else check_dt(dt)
+    request, dt = Request.of(measured_signals(states, outputs), inputs, time), None if dt is None else check_dt(dt)
     _check_options(path, decimal, encoding)
     path = Path(path).expanduser()
     status = path.stat()

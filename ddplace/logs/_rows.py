@@ -68,7 +68,8 @@ def read_rows(rows: Iterator[Row], options: Options, place: str, likely_mark: st
         labels[n : n + m],
         time,
         labels[-1],
-        lambda row: f"{place} {lines[row]}",
+        place,
+        lines,
         faults,
     )
 

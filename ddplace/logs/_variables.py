@@ -88,7 +88,8 @@ def variables_table(variables: Iterable[Variable], request: Request, matlab: boo
         labels[1],
         time,
         time_label,
-        lambda row: f"sample {row + matlab}",
+        "row" if matlab else "sample",
+        np.arange(length) + matlab,
     )
 
 

@@ -60,6 +60,15 @@ class Request:
         return found
 
 
+def measured_signals(states: Any, outputs: Any) -> Any:
+    """Return whichever was given of the two names for the measured signals."""
+    if states is not None and outputs is not None:
+        raise DataError("states and outputs are two names for the measured signals. Pass only one of them.")
+    if states is None and outputs is None:
+        raise DataError("The measured signals are not chosen. Pass their columns as states or as outputs.")
+    return outputs if states is None else states
+
+
 def label(names: Sequence[str], index: int) -> str:
     """Return a name for the column that no other has."""
     name = names[index]

@@ -37,11 +37,17 @@ def frame_table(frame: Any, request: Request, period_known: bool) -> Table:
     def signals(columns: list[int]) -> Array:
         return np.array([_numbers(frame.iloc[:, column], label(names, column)) for column in columns])
 
-    def where(row: int) -> str:
-        return f"row {row}"
-
     labels = [[label(names, column) for column in columns] for columns in (found.states, found.inputs)]
-    table = Table(signals(found.states), signals(found.inputs), labels[0], labels[1], time, time_label, where)
+    table = Table(
+        signals(found.states),
+        signals(found.inputs),
+        labels[0],
+        labels[1],
+        time,
+        time_label,
+        "row",
+        np.arange(len(index)),
+    )
     return table if time is not None or index.dtype.kind not in "iu" else _cut_at_dropped_rows(table, index.to_numpy())
 
 
@@ -53,9 +59,7 @@ def _cut_at_dropped_rows(table: Table, index: Array) -> Table:
     rows = np.insert(np.arange(len(index)), jumps, jumps)
     states, inputs = (np.insert(signals, jumps, np.nan, axis=1) for signals in (table.states, table.inputs))
     faults = dict.fromkeys((jumps + np.arange(len(jumps))).tolist(), "the index jumps")
-    return Table(
-        states, inputs, table.state_labels, table.input_labels, None, "", lambda row: table.where(rows[row]), faults
-    )
+    return Table(states, inputs, table.state_labels, table.input_labels, None, "", "row", rows, faults)
 
 
 def _numbers(column: Any, name: str) -> Array:

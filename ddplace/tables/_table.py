@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._errors import DataError, DataWarning, warn
+from .._errors import DataError, DataWarning, position, warn
 from .._types import Array
+from ._run import Origin, Run
 from ._timing import DAY, counts_days, measure_timing
 
 _MOST_PLACES = 6
@@ -28,11 +28,15 @@ class Table:
     input_labels: list[str]
     time: Array | None
     time_label: str
-    where: Callable[[int], str]
+    word: str
+    numbers: Array
     faults: dict[int, str] = field(default_factory=dict)
 
+    def where(self, row: int) -> str:
+        return f"{self.word} {position(self.numbers[row]) if self.word == 'sample' else self.numbers[row]}"
 
-def split_runs(table: Table, dt: float | bool | None) -> tuple[list[tuple[Array, Array]], float | bool]:
+
+def split_runs(table: Table, dt: float | bool | None) -> tuple[list[Run], float | bool]:
     """Return the runs and the period, and warn of every cut."""
     columns = [*table.states, *table.inputs] + ([] if table.time is None else [table.time])
     labels = [*table.state_labels, *table.input_labels, table.time_label]
@@ -79,5 +83,11 @@ def split_runs(table: Table, dt: float | bool | None) -> tuple[list[tuple[Array,
         done = f"cut into {len(edges)} runs" if len(edges) > 1 else "cut short"
         warn(f"The log was {done} ({listed}). No samples are paired across a cut.", DataWarning)
     order = slice(None, None, -1 if backwards else 1)
-    runs = [(table.states[:, a : b + 1][:, order], table.inputs[:, a : b + 1][:, order]) for a, b in edges[order]]
-    return [(x, u if np.isfinite(u[:, -1]).all() else u[:, :-1]) for x, u in runs if np.isfinite(u[:, 0]).all()], period
+    times = np.arange(len(good)) * float(period) if table.time is None else table.time
+    origin = Origin(table.word, table.numbers, times)
+    runs = []
+    for a, b in edges[order]:
+        x, u = table.states[:, a : b + 1][:, order], table.inputs[:, a : b + 1][:, order]
+        if np.isfinite(u[:, 0]).all():
+            runs.append(Run(x, u if np.isfinite(u[:, -1]).all() else u[:, :-1], origin[a : b + 1][order]))
+    return runs, period
