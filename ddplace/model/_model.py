@@ -88,6 +88,16 @@ class Model:
     def noutputs(self) -> int:
         return len(self.C)
 
+    def draw(self, count: int) -> list[Model]:
+        """Return random plants that fit the data. The same call gives the same plants."""
+        error, n = self.uncertainty, self.nstates
+        plants = []
+        for change in error.draw(np.random.default_rng(0), count) @ error.right:
+            AB = np.hstack([self.A, self.B]) + error.left @ change
+            CD = np.hstack([self.C, self.D]) + (0 if error.output_left is None else error.output_left @ change)
+            plants.append(replace(self, A=AB[:, :n], B=AB[:, n:], C=CD[:, :n], D=CD[:, n:]))
+        return plants
+
     def in_units(self, units: Array) -> Model:
         """Return the model for the signals [y; u] / units. A measured state takes the unit of its signal."""
         outputs = units[: self.noutputs, None]
