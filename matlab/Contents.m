@@ -3,6 +3,7 @@
 %
 % Data
 %   dd_data          - Check logged states and inputs, and bundle them.
+%   dd_read_log      - Read measured signals and inputs from a log file.
 %
 % Design
 %   dd_place         - Pole placement, in the place of PLACE.

@@ -14,8 +14,9 @@ function [data, info] = dd_data(varargin)
 %   DATA = DD_DATA(Z) takes an iddata whose outputs are the states, with its
 %   period, in its own time unit, and its channel names.
 %
-%   DATA = DD_DATA(TT, 'states', NAMES, 'inputs', NAMES) takes variables of a
-%   table or an evenly spaced timetable, by name or position.
+%   DATA = DD_DATA(TT, 'outputs', NAMES, 'inputs', NAMES) takes variables of a
+%   table or an evenly spaced timetable, by name or position. 'states' is another
+%   name for 'outputs'.
 %
 %   DATA = DD_DATA(DATA, Name, Value) changes options.
 %
@@ -42,20 +43,14 @@ function [data, info] = dd_data(varargin)
 %     assert(info.sufficient)
 %     K = dd_place(data, [-2 -3], 'domain', 's')
 %
-%   See also DD_PLACE, DD_ASSESS.
+%   See also DD_READ_LOG, DD_PLACE, DD_ASSESS.
 
 [sources, options] = split_arguments('dd_data', varargin, {'ts', 'dt', 'offset', 'hold', 'transpose', ...
-                                     'state_labels', 'input_labels', 'layout', 'states', 'inputs'});
+                                     'state_labels', 'input_labels', 'layout', 'states', 'outputs', 'inputs'});
 if isempty(sources)
     error('ddplace:DdplaceError', 'Wrong number of arguments. Call dd_data(x, u).');
 end
-if all(isfield(options, {'ts', 'dt'}))
-    error('ddplace:DdplaceError', '''Ts'' and ''dt'' are the same option. Pass one of them.');
-elseif isfield(options, 'ts')
-    options.dt = options.ts;
-    options = rmfield(options, 'ts');
-end
-data = read_data(sources, options);
+data = read_data(sources, merge_synonyms(options));
 outputs = call_python('dd_data', struct('data', data, 'describe', nargout > 1));
 info = outputs{1};
 end

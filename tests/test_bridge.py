@@ -1,14 +1,17 @@
 """The Python half of the MATLAB toolbox, without Octave."""
 
 import array
+import io
 import subprocess
 import sys
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import ddplace
+from ddplace._progress import Progress
 from ddplace.bridge import call
 from ddplace.bridge._wire import FORMAT, pack, unpack
 from ddplace.bridge._wording import in_matlab_terms
@@ -116,3 +119,33 @@ def test_remedies_are_respelled(python, matlab):
 def test_the_bridge_is_reachable_and_light():
     code = "import sys, ddplace; ddplace.bridge.call; print({'control', 'matplotlib', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("show", [None, True])
+@pytest.mark.parametrize("kind", ["write only", "none", "closed"])
+def test_progress_survives_any_stream(monkeypatch, kind, show):
+    written = []
+    closed = io.StringIO()
+    closed.close()
+    streams = {"write only": SimpleNamespace(write=written.append), "none": None, "closed": closed}
+    monkeypatch.setattr(sys, "stderr", streams[kind])
+    with Progress("Working", show) as display:
+        display.update(0.5)
+    assert ("Working:  50 %" in "".join(written)) == (kind == "write only" and show is True)
+
+
+@pytest.mark.parametrize("writes", [True, False])
+def test_libraries_find_complete_streams_during_a_call(monkeypatch, writes):
+    def talkative():
+        print("to stdout", sys.stdout.isatty(), sys.stdout.encoding, flush=True)
+        sys.stderr.writelines(["to stderr"])
+        return 1.0
+
+    written = []
+    stream = SimpleNamespace(write=written.append) if writes else None
+    monkeypatch.setattr(ddplace, "dd_trim", talkative)
+    monkeypatch.setattr(sys, "stdout", stream)
+    monkeypatch.setattr(sys, "stderr", stream)
+    reply = reply_to(pack({"name": "dd_trim", "arguments": {}}))
+    assert reply["outputs"][0].item() == 1.0 and sys.stdout is sys.stderr is stream
+    assert "".join(written) == ("to stdout False None\nto stderr" if writes else "")

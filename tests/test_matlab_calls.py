@@ -193,10 +193,22 @@ def test_reports_print_when_no_output_is_asked_for(octave):
     assert all(row.method in printed for row in ddplace.dd_compare((x, u), POLES).rows)
 
 
-def test_compare_takes_the_true_plant_as_a_model(octave):
-    found = octave.run(
-        "rows = dd_compare(dd_data(x, u, 'Ts', 0.1), p, ss(A, B, eye(3), 0, 0.1));",
+@pytest.mark.parametrize("model", ["ss(A, B, eye(3), 0, 0.1)", "dss(E * A, E * B, eye(3), 0, E, 0.1)"])
+def test_compare_takes_the_true_plant_as_a_model(model):
+    found = shared().run(
+        f"E = [2 0 1; 1 300 0; 0 0 1e-3]; rows = dd_compare(dd_data(x, u, 'Ts', 0.1), p, {model});",
         **{"x": noisy_x, "u": noisy_u, "p": POLES, "A": A, "B": B},
     )
     first = found.rows[0]
     assert first["pole_error"].item() == pytest.approx(pole_error(A, B, first["K"], POLES))
+
+
+def test_a_descriptor_model_with_algebraic_equations_is_refused():
+    code = "dd_compare(x, u, p, dss(A, B, eye(3), 0, [1 0 0; 0 1 1; 0 2 2], -1))"
+    error = shared().fails(code, x=x, u=u, p=POLES, A=A, B=B)
+    assert error.identifier == "ddplace:DataError" and "singular E" in error.message
+
+
+def test_a_search_shows_its_progress_on_any_stream(octave):
+    found = octave.run("K = dd_sparse_place(x, u, p, 'starts', 1, 'progress', true);", x=x, u=u, p=POLES)
+    assert pole_error(A, B, found.K, POLES) < 1e-6

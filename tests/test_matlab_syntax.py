@@ -25,7 +25,7 @@ SYNTAX = {
 }
 FUNCTIONS = (
     "printf|puts|fputs|fdisp|fflush|stdout|stderr|print_usage|columns|rows|numfields|isargout|nthargout|ifelse|merge"
-    "|postpad|prepad|sumsq|vec|lookup|ostrsplit|substr|toupper|tolower|isbool|is_function_handle|popen2|waitpid"
+    "|postpad|prepad|sumsq|vec|lookup|ostrsplit|substr|toupper|tolower|isbool|is_function_handle|popen2|errno"
     "|tilde_expand|file_in_path|unlink|putenv"
 )
 
@@ -97,3 +97,8 @@ def test_the_checks_catch(code):
 
 def test_the_checks_leave_text_and_comments_alone():
     assert faults("x = ['it''s \"#!', y.', '+='];  % endif\nf = @(m)(m + 1); z = c{1}(2);") == []
+
+
+def test_nothing_waits_for_a_process():
+    """On Windows, Octave's waitpid blocks even when it is told not to."""
+    assert not [file.name for file in FILES if "waitpid" in file.read_text()]

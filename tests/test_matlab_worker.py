@@ -217,3 +217,19 @@ def test_setup_on_the_py_route(setting, problem, command):
     with Session("py", **setting) as octave:
         printed = octave.run("dd_setup").printed
     assert problem in printed and command in printed and "MATLAB" in printed
+
+
+@pytest.mark.parametrize(
+    ("python", "command", "place"),
+    [
+        (r"C:\Py\pythonw.exe", r'C:\Py\python.exe -m pip install "CHECKOUT"', "PowerShell or the Command Prompt"),
+        (r"C:\My Py\python.exe", r'& "C:\My Py\python.exe" -m pip install "CHECKOUT"', "without the first &"),
+        (r"C:\it's $5\python.exe", r"& 'C:\it''s $5\python.exe' -m pip install 'CHECKOUT'", "in PowerShell, and"),
+    ],
+)
+def test_the_remedy_on_windows_is_one_that_powershell_takes(tmp_path, python, command, place):
+    toolbox = shutil.copytree(TOOLBOX, tmp_path / "matlab")
+    (toolbox / "private/ispc.m").write_text("function answer = ispc()\nanswer = true;\nend\n")
+    with Session("py", toolbox=toolbox, DDPLACE_PYTHON=python, STANDIN_IMPORT_ERROR="No module") as octave:
+        status = octave.run("status = dd_setup();").status
+    assert status["command"] == command and place in status["advice"]

@@ -13,9 +13,11 @@ from .._errors import AccuracyWarning, DataWarning, DdplaceError, counting_from
 from .._types import Array
 from .._version import __version__
 from ._functions import run
+from ._streams import complete_streams
 from ._wire import WireError, pack, unpack
 from ._wording import in_matlab_terms
 
+# Python hides these from users too.
 _FOR_DEVELOPERS = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
 
@@ -26,10 +28,13 @@ def call(request: ArrayLike) -> array.array[float]:
     makes alike. Errors and warnings travel in the reply, as MATLAB would give them all one identifier.
     The content of the vectors is private to ddplace.
     """
-    return array.array("d", answer(np.array(request, float).ravel()).tobytes())
+    with complete_streams():
+        reply = answer(np.array(request, float).ravel())
+    return array.array("d", reply.tobytes())
 
 
 def answer(request: Array) -> Array:
+    """Return the message with the outputs, the warnings and the error of the call in `request`."""
     outputs: list[Any] = []
     error = None
     with warnings.catch_warnings(record=True) as caught, counting_from(1):

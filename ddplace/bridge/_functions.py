@@ -11,10 +11,13 @@ import numpy as np
 
 import ddplace
 
+from .._errors import DataError
 from ..data._plant import PlantData
 from ..design.placement._place import checked_place
 from ..design.yamamoto._ident import identify_and_place
-from ._arguments import read_arguments
+from ._arguments import read_option
+from ._data import data_struct, read_data
+from ._models import read_model
 from ._wire import WireError
 
 # MATLAB's place reports a pole that is further off than this.
@@ -27,8 +30,25 @@ def run(name: str, arguments: dict[str, Any]) -> list[Any]:
     function = _SPECIAL.get(name) or (getattr(ddplace, name, None) if name.startswith("dd_") else None)
     if function is None:
         raise WireError(f"it asks for {name}, which this release lacks")
-    result = function(**read_arguments(arguments))
+    result = function(**{option: _read_argument(option, value) for option, value in arguments.items()})
     return list(result) if isinstance(result, tuple) else [result]
+
+
+def _read_argument(name: str, value: Any) -> Any:
+    if name == "data":
+        return read_data(value)
+    if name in ("sys", "K") and isinstance(value, dict):
+        return read_model(name, value)
+    return read_option(name, value)
+
+
+def _read_log(path: str, folder: str, **options: Any) -> dict[str, Any]:
+    if not {"states", "inputs"} <= options.keys():
+        raise DataError("Say which columns to read, as in dd_read_log(file, 'outputs', {'y1', 'y2'}, 'inputs', 'u').")
+    try:
+        return data_struct(ddplace.read_log(os.path.join(folder, os.path.expanduser(path)), **options))
+    except OSError as error:
+        raise DataError(f"'{error.filename or path}' cannot be read: {error.strerror or error}.") from None
 
 
 def _place(**arguments: Any) -> tuple[Any, ...]:
@@ -73,5 +93,6 @@ _SPECIAL: dict[str, Callable[..., Any]] = {
     "dd_assess": _assess,
     "dd_compare": _compare,
     "dd_data": _check_data,
+    "dd_read_log": _read_log,
     "dd_setup": _installation,
 }

@@ -34,6 +34,7 @@ def pack(value: Any) -> Array:
 
 
 def _pieces(value: Any) -> Iterator[Any]:
+    """Yield the parts of the message in order, so that a long log is copied only once, when they are joined."""
     if isinstance(value, str):
         codes = np.frombuffer(value.encode(errors="replace"), np.uint8)
         yield from ([TEXT, 1, len(codes)], codes)
@@ -70,8 +71,11 @@ def unpack(message: Array) -> Any:
 
 
 class _Reader:
+    """Reads a message from front to back. `at` is the index of the next entry."""
+
     def __init__(self, message: Array) -> None:
-        self._message, self.at = message, 0
+        self._message = message
+        self.at = 0
 
     def take(self, size: int) -> Array:
         if self.at + size > len(self._message):

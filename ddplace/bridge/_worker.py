@@ -15,6 +15,7 @@ import numpy as np
 from .._types import Array
 from ._call import answer
 
+# Octave discards what a launcher script prints before this. matlab/private/ask_worker.m is the other half.
 READY = b"<ddplace ready>"
 
 
@@ -52,7 +53,9 @@ def _listen(source: BinaryIO, requests: queue.SimpleQueue[Array]) -> NoReturn:
 
 
 def _read(source: BinaryIO, size: int) -> Array:
-    content = source.read(8 * size)
-    if len(content) < 8 * size:
+    """Return the next `size` doubles."""
+    length = size * np.dtype(float).itemsize
+    content = source.read(length)
+    if len(content) < length:
         raise EOFError
     return np.frombuffer(content)

@@ -83,18 +83,29 @@ function bytes = next_bytes(worker, most, patience)
 % Empty once the process has ended. This polls, because Ctrl-C cannot interrupt a read that blocks.
 started = tic();
 while true
-    ended = has_ended(worker);
-    fclear(worker.pipes(2));
-    bytes = fread(worker.pipes(2), [1, min(most, 65536)], 'uint8=>uint8');
+    [bytes, ended] = read_waiting_bytes(worker, most);
     if ~isempty(bytes) || ended || toc(started) > patience
         return
     end
+    % Each pause is a fiftieth of the wait so far, from 0.1 ms to 5 ms, so that it adds little to a quick call.
     pause(min(1e-4 + toc(started) / 50, 5e-3));
 end
 end
 
-function answer = has_ended(worker)
-answer = waitpid(worker.pid, WNOHANG()) ~= 0;
+function [bytes, ended] = read_waiting_bytes(worker, most)
+% The pipe does not block. A read from an empty one sets errno (EAGAIN, or EINVAL on Windows) while the process
+% lives, and leaves it at zero once the process has ended. Asking for the process's status would block on Windows.
+pipe_capacity = 65536;
+fclear(worker.pipes(2));
+errno(0);
+bytes = fread(worker.pipes(2), [1, min(most, pipe_capacity)], 'uint8=>uint8');
+cause = errno();
+ended = isempty(bytes) && (cause == 0 || cause == errno('EPIPE'));
+end
+
+function ended = has_ended(worker)
+% Only for a process that owes no reply, so that the pipe is empty.
+[~, ended] = read_waiting_bytes(worker, 1);
 end
 
 function answer = is_open(worker)
@@ -103,14 +114,12 @@ answer = [strcmp(fopen(worker.pipes(1)), worker.names{1}), strcmp(fopen(worker.p
 end
 
 function stop(worker)
+% The process ends when its input closes. The signal is for one that hangs before it starts to listen.
 for pipe = worker.pipes(is_open(worker))
     fclose(pipe);
 end
-if ~has_ended(worker)
-    signals = SIG();
-    if isfield(signals, 'KILL')
-        kill(worker.pid, signals.KILL);
-    end
-    waitpid(worker.pid);
+signals = SIG();
+if isfield(signals, 'KILL')
+    [~] = kill(worker.pid, signals.KILL);  % with an output, a process that is gone already is no error
 end
 end

@@ -25,16 +25,10 @@ end
 for index = 1:numel(required)
     values.(required{index}) = leading{width + index};
 end
-if isfield(values, 'sys') && isobject(values.sys)
-    values.sys = model_struct(values.sys);
+for field = {'sys', 'K'}
+    if isfield(values, field{1}) && isobject(values.(field{1}))
+        values.(field{1}) = model_struct(values.(field{1}), field{1});
+    end
 end
 varargout = call_python(name, values);
-end
-
-function model = model_struct(sys)
-if ~isa(sys, 'ss')
-    error('ddplace:DataError', 'sys is a %s. Pass an ss model with the logged states, or {A, B}.', class(sys));
-end
-[A, B, ~, ~, Ts] = ssdata(sys);
-model = struct('A', A, 'B', B, 'Ts', Ts);
 end

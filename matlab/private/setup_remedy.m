@@ -19,13 +19,34 @@ end
 end
 
 function [advice, command] = install(python, source, lead)
-advice = [lead, ' in a terminal:'];
-if uses_py()
-    advice = [lead, ' in a terminal, and restart MATLAB:'];
-end
 % On Windows pyenv names the interpreter that has no console, and so shows nothing of what pip says.
 python = regexprep(python, 'pythonw\.exe$', 'python.exe');
-command = sprintf('%s -m pip install %s', shell_word(python), shell_word(source));
+if ispc()
+    [command, place] = windows_command(python, source);
+else
+    command = sprintf('%s -m pip install %s', shell_word(python), shell_word(source));
+    place = 'a terminal';
+end
+if uses_py()
+    advice = sprintf('%s in %s, and restart MATLAB:', lead, place);
+else
+    advice = sprintf('%s in %s:', lead, place);
+end
+end
+
+function [command, place] = windows_command(python, source)
+% PowerShell runs a quoted program only after an &, which the Command Prompt refuses. So quote only where needed.
+if any(ismember([python, source], '$`%'))
+    % One shell or the other would expand these between double quotes.
+    command = sprintf('& %s -m pip install %s', literal(python), literal(source));
+    place = 'PowerShell';
+elseif isempty(regexp(python, '[^\w:\\/.~-]', 'once'))
+    command = sprintf('%s -m pip install %s', python, shell_word(source));
+    place = 'PowerShell or the Command Prompt';
+else
+    command = sprintf('& %s -m pip install %s', shell_word(python), shell_word(source));
+    place = 'PowerShell, or without the first & in the Command Prompt';
+end
 end
 
 function [advice, command] = choose(python, lead)
@@ -52,5 +73,6 @@ end
 end
 
 function quoted = literal(text)
+% MATLAB and PowerShell quote text in the same way.
 quoted = ['''', strrep(text, '''', ''''''), ''''];
 end

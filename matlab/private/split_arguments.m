@@ -25,7 +25,7 @@ end
 end
 
 function advice = choices(names, name)
-if nargin > 1 && any(strcmpi(name, [fieldnames(data_struct('', {})); {'Ts'}])) && ~any(strcmp('layout', names))
+if nargin > 1 && any(strcmpi(name, [fieldnames(data_struct('', {})); {'Ts'}])) && ~any(strcmp('hold', names))
     advice = sprintf('Pass it to dd_data, as in dd_data(x, u, ''%s'', ...).', name);
 else
     advice = sprintf('Choose from: %s.', strjoin(names, ', '));

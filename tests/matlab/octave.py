@@ -17,7 +17,8 @@ from scipy.io import loadmat, savemat
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 TOOLBOX = ROOT / "matlab"
-ROUTES = ["worker", "py"]
+# Octave's own route, and MATLAB's with standard streams that can only write, and with none.
+ROUTES = ["worker", "py", "py without streams"]
 PATIENCE = 120
 
 
@@ -70,11 +71,14 @@ class Session:
     def __init__(self, route="worker", **settings):
         self._scratch = tempfile.TemporaryDirectory()
         self._folder = Path(self._scratch.name)
-        paths = [HERE, HERE / "tables", *[HERE / "py_route"] * (route == "py")]
+        paths = [HERE, HERE / "tables"]
+        if route != "worker":
+            paths.append(HERE / "py_route")
         self.process = start(
             "pkg load control; addpath(getenv('HELPERS')); serve_tests(getenv('SCRATCH'))",
             HELPERS=os.pathsep.join(map(str, paths)),
             SCRATCH=self._folder,
+            STANDIN_STREAMS="none" if route == "py without streams" else "write",
             **{"cwd": self._folder, **settings},
         )
 

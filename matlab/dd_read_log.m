@@ -1,0 +1,54 @@
+function data = dd_read_log(varargin)
+%DD_READ_LOG Read measured signals and inputs from a log file.
+%   DATA = DD_READ_LOG(FILE, 'outputs', COLUMNS, 'inputs', COLUMNS, 'time', COLUMN)
+%   reads a text table, a workbook, a MAT-file or any other format of Python's
+%   read_log, and returns the struct of DD_DATA. A column is a name, in any letter
+%   case, or a position counted from 1. Several are a cell or a vector. In a
+%   MAT-file a name is an expression such as 'run.Y(1).Data' or 'x(:,2)'.
+%
+%   A gap, a clock reset or a bad line splits the log into runs, with a warning.
+%   DATA.samples{1} holds the measured signals of each run, a row for each signal,
+%   and DATA.samples{2} the inputs.
+%
+%   Options
+%     'outputs' or 'states'
+%                  The measured signals.
+%     'inputs'     The plant's inputs.
+%     'time'       The column that gives the period, and shows gaps and resets.
+%     'Ts' or 'dt' The sampling period, in place of the one that 'time' gives.
+%     'offset', 'hold'
+%                  As for DD_DATA.
+%     'decimal'    '.' or ',', where the file leaves the decimal mark in doubt.
+%     'encoding'   That of a text file, such as 'cp1252'.
+%     'sheet'      The name or position of a workbook's sheet.
+%     'progress'   true or false, to show or hide the progress of a long read.
+%
+%   Example
+%     file = [tempname(), '.csv'];
+%     id = fopen(file, 'w');
+%     fprintf(id, 'time,level,valve\n0,0,1\n0.1,1,-1\n0.2,-0.5,3\n0.3,2.75,0\n');
+%     fclose(id);
+%     data = dd_read_log(file, 'states', 'level', 'inputs', 'valve', 'time', 'time');
+%     delete(file);
+%     assert(abs(dd_place(data, 0.2) - 0.3) < 1e-9)
+%
+%   See also DD_DATA, DD_PLACE.
+
+if nargin == 0 || ~ischar(plain_value(varargin{1}))
+    error('ddplace:DdplaceError', ['The first argument is the name of the file. ', ...
+                                   'Call dd_read_log(file, ''outputs'', columns, ''inputs'', columns).']);
+end
+% split_arguments takes the first text for the name of an option, so the file's place is left empty.
+[leading, options] = split_arguments('dd_read_log', [{[]}, varargin(2:end)], ...
+                                     {'states', 'outputs', 'inputs', 'time', 'ts', 'dt', 'offset', 'hold', ...
+                                      'decimal', 'encoding', 'sheet', 'progress'});
+if ~isscalar(leading)
+    error('ddplace:DdplaceError', ['The columns follow their option''s name. ', ...
+                                   'Call dd_read_log(file, ''outputs'', columns, ''inputs'', columns).']);
+end
+options = merge_synonyms(options);
+options.path = plain_value(varargin{1});
+options.folder = pwd();  % Python's working folder does not follow cd
+outputs = call_python('dd_read_log', options);
+data = outputs{1};
+end
