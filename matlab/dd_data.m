@@ -20,6 +20,8 @@ function [data, info] = dd_data(varargin)
 %
 %   DATA = DD_DATA(DATA, Name, Value) changes options.
 %
+%   DATA = DD_DATA(DATA1, DATA2, ...) joins logs of one plant, as separate runs.
+%
 %   [DATA, INFO] = DD_DATA(...) also says whether the samples determine the
 %   plant (INFO.sufficient) and if not, why (INFO.message).
 %

@@ -7,12 +7,15 @@ Users keep these structs in MAT-files, so a change in the meaning of a field nee
     samples     a cell of that layout's arrays. For several runs, each is a cell with an array for each run
     dt, offset, hold, transpose, state_labels, input_labels
                 the options of PlantData, each empty for its default
+    origin      optional, and the data are whole without it: each run's lines and times in the log (`runs`), the
+                period that those times belong to (`dt`), and any doubt about its unit (`period_doubt`)
 
-matlab/private/data_struct.m makes the same struct from arrays.
+matlab/private/data_struct.m makes the struct from arrays.
 """
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +23,7 @@ import numpy as np
 from .._errors import DataError, check_choice
 from .._types import Array
 from ..data._plant import PlantData, record_of
-from ..data._transitions import Transitions
+from ..tables._run import Origin
 from ._arguments import as_vector, read_option
 
 DATA_FORMAT = 1
@@ -42,7 +45,8 @@ def read_data(fields: dict[str, Any]) -> PlantData:
             "(X0, U0, X1) for 'snapshots' and (X0, U, X) for 'experiments'."
         )
     if layout == "runs":
-        return PlantData.from_runs(_pair_runs(*samples), **options)
+        data = PlantData.from_runs(_pair_runs(*samples), **options)
+        return _with_origin(data, fields["origin"]) if "origin" in fields else data
     if layout == "snapshots":
         return PlantData.from_snapshots(*samples, **options)
     if options.pop("transpose", False):
@@ -53,18 +57,21 @@ def read_data(fields: dict[str, Any]) -> PlantData:
 def data_struct(data: PlantData) -> dict[str, Any]:
     """Return the fields of the struct from which `read_data` makes the same data again."""
     record = record_of(data)
-    assert record.samples is not None  # MATLAB has no summaries
-    states, inputs = _split_runs(record.samples)
+    if record.continuous:
+        raise DataError("These data hold derivatives, and have no runs. Put their columns side by side in dd_data.")
+    runs = record.runs()
+    period = None if record.dt is True else record.dt
     return {
         "format": DATA_FORMAT,
         "layout": "runs",
-        "samples": [states, inputs],
-        "dt": None if record.dt is True else record.dt,
+        "samples": [[run.states for run in runs], [run.inputs for run in runs]],
+        "dt": period,
         "offset": record.offset,
         "hold": record.hold,
         "transpose": False,
         "state_labels": record.state_labels,
         "input_labels": record.input_labels,
+        "origin": {"runs": [vars(run.origin) for run in runs], "dt": period, "period_doubt": record.period_doubt},
     }
 
 
@@ -96,14 +103,28 @@ def _pair_runs(states: Any, inputs: Any) -> list[tuple[Any, Any]]:
     return list(zip(states, inputs, strict=True))
 
 
-def _split_runs(samples: Transitions) -> tuple[list[Array], list[Array]]:
-    """Return the states of each run and its inputs, as signals by time."""
-    states = []
-    inputs = []
-    for start, stop, final_input in zip(samples.starts, samples.stops, samples.final_inputs.T, strict=True):
-        states.append(np.column_stack([samples.X0[:, start:stop], samples.X1[:, stop - 1]]))
-        run_inputs = samples.U0[:, start:stop]
-        if np.isfinite(final_input).all():
-            run_inputs = np.column_stack([run_inputs, final_input])
-        inputs.append(run_inputs)
-    return states, inputs
+def _with_origin(data: PlantData, origin: dict[str, Any]) -> PlantData:
+    """Give the data their lines and times in the log, so that messages and `between` speak of those."""
+    record = record_of(data)
+    assert record.samples is not None
+    # The user may have set another period since, or edited the samples by hand.
+    stretch = float(record.dt) / _scalar_or(origin["dt"], 1.0)
+    origins = tuple(_read_origin(run, stretch) for run in origin["runs"])
+    lengths = record.samples.stops - record.samples.starts + 1
+    still_match = [len(run.numbers) for run in origins] == lengths.tolist()
+    doubt = origin["period_doubt"] if stretch == 1 and not _is_empty(origin["period_doubt"]) else None
+    return PlantData._of(replace(record, origins=origins if still_match else None, period_doubt=doubt))
+
+
+def _read_origin(fields: dict[str, Any], stretch: float) -> Origin:
+    return Origin(
+        word=fields["word"],
+        numbers=fields["numbers"].ravel().astype(int),
+        times=fields["times"].ravel() * stretch,
+        source=fields["source"],
+        run=None if _is_empty(fields["run"]) else int(fields["run"].item()),
+    )
+
+
+def _scalar_or(value: Array, default: float) -> float:
+    return default if _is_empty(value) else float(value.item())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
 from collections.abc import Callable
 from typing import Any
@@ -18,6 +17,7 @@ from ..design.yamamoto._ident import identify_and_place
 from ._arguments import read_option
 from ._data import data_struct, read_data
 from ._models import read_model
+from ._results import public_fields
 from ._wire import WireError
 
 # MATLAB's place reports a pole that is further off than this.
@@ -37,9 +37,15 @@ def run(name: str, arguments: dict[str, Any]) -> list[Any]:
 def _read_argument(name: str, value: Any) -> Any:
     if name == "data":
         return read_data(value)
+    if name == "parts":
+        return [read_data(part) for part in value]
     if name in ("sys", "K") and isinstance(value, dict):
         return read_model(name, value)
     return read_option(name, value)
+
+
+def _join(parts: list[PlantData]) -> dict[str, Any]:
+    return data_struct(sum(parts[1:], parts[0]))
 
 
 def _read_log(path: str, folder: str, **options: Any) -> dict[str, Any]:
@@ -82,11 +88,6 @@ def _installation() -> dict[str, str]:
     return {"version": ddplace.__version__, "folder": os.path.dirname(ddplace.__file__)}
 
 
-def public_fields(result: Any) -> dict[str, Any]:
-    names = (field.name for field in dataclasses.fields(result))
-    return {name: getattr(result, name) for name in names if not name.startswith("_")}
-
-
 _SPECIAL: dict[str, Callable[..., Any]] = {
     "dd_place": _place,
     "dd_ident_place": identify_and_place,
@@ -94,5 +95,6 @@ _SPECIAL: dict[str, Callable[..., Any]] = {
     "dd_compare": _compare,
     "dd_data": _check_data,
     "dd_read_log": _read_log,
+    "dd_join": _join,
     "dd_setup": _installation,
 }

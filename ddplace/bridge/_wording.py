@@ -1,26 +1,65 @@
-"""Respell the Python in a message, so that a MATLAB user can type its remedy."""
+"""Respell the Python in a message, so that a MATLAB user can type its remedy. The command does the same for flags."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
+
+# Messages put the user's own names between single quotes. An apostrophe, as in "the log's", opens no quote, and
+# neither does the value in name='value'.
+_USERS_TEXT = re.compile(r"((?<![\w=])'.*?'(?!\w))")
+# The value in name=value: text, a list, or a word or number. It may be missing, as in "pass dt=".
+VALUE = r"""("[^"]*"|'[^']*'|\[[^\]]*\]|\([^)]*\)|-?\w+(?:\.\d+)?(?:e[-+]\d+)?)?"""
 
 _PHRASES = {
     "PlantData.from_snapshots(X0, U0, X1, dt=0)": "dd_data(X0, U0, X1, 'Ts', 0)",
     ", or let PlantData.from_frame do so": "",
     "PlantData.from_runs": "dd_data({x1, x2}, {u1, u2})",
+    "PlantData.from_frame": "dd_data",
     "PlantData": "dd_data",
+    "with pandas": "with readtable",
     "control.place": "place",
+    "control.StateSpace": "ss model",
     "or (Ad, Bd)": "or {Ad, Bd}",
+    "a pair (A, B)": "a cell {A, B}",
     "dt=": "Ts=",
 }
-_OPTIONS = "Ts|offset|hold|transpose|method|estimator|domain|project|tol|reference|starts|seed|minimize"
+_OPTIONS = (
+    "Ts|offset|hold|transpose|method|estimator|order|delay|domain|project|tol|reference|starts|seed|minimize"
+    "|states|outputs|inputs|time|time_unit|decimal|encoding|sheet|poles|settling_time|track|limits|integral_action"
+)
 # An option that opens a sentence is the user's own value quoted back, and reads better as it is.
-_KEYWORD = re.compile(rf"""(?<=[^.][ (])({_OPTIONS})=("\w+"|\w+(?:\.\d+)?)?""")
+_KEYWORD = re.compile(rf"(?<=[^.][ (])({_OPTIONS})={VALUE}")
+_CONSTANTS = {"True": "true", "False": "false", "None": "[]"}
+
+
+def respell(message: str, translate: Callable[[str], str]) -> str:
+    """Apply `translate` to the message, but not to the names of the user's signals and files in it."""
+    parts = _USERS_TEXT.split(message)
+    parts[::2] = [translate(part) for part in parts[::2]]
+    return "".join(parts)
 
 
 def in_matlab_terms(message: str) -> str:
+    """Return the message with MATLAB's functions, name-value pairs and constants in place of Python's."""
+    return respell(message, _to_matlab)
+
+
+def _to_matlab(text: str) -> str:
     for python, matlab in _PHRASES.items():
-        message = message.replace(python, matlab)
-    message = _KEYWORD.sub(lambda found: f"'{found[1]}'" + (f", {found[2]}" if found[2] else ""), message)
-    message = re.sub(r'"(\w+)"', r"'\1'", message)
-    return re.sub(r"\b(True|False|None)\b", lambda found: found[0].lower().replace("none", "[]"), message)
+        text = text.replace(python, matlab)
+    text = re.sub(r"\bread_log\b", "dd_read_log", text)
+    text = re.sub(r"\b(?:data\.)?(between|resample)\(", r"dd_\1(data, ", text)
+    text = re.sub(r"\bdata\.(between|resample)\b", r"dd_\1", text)
+    text = _KEYWORD.sub(_name_value_pair, text)
+    text = re.sub(r'"([\w.,µ-]+)"', r"'\1'", text)
+    return re.sub(r"\b(True|False|None)\b(?! of\b)", lambda found: _CONSTANTS[found[0]], text)
+
+
+def _name_value_pair(keyword: re.Match[str]) -> str:
+    name, value = keyword.groups()
+    if value is None:
+        return f"'{name}'"
+    if value.startswith("("):
+        value = f"[{value[1:-1]}]"
+    return f"'{name}', {value}"

@@ -14,12 +14,18 @@ elseif isscalar(sources) && isa(source, 'iddata')
     data = read_iddata(source);
 elseif isscalar(sources) && isstruct(source) && isscalar(source)
     data = source;
+elseif ~isscalar(sources) && all(cellfun('isclass', sources, 'struct'))
+    outputs = call_python('dd_join', struct('parts', {sources}));
+    data = outputs{1};
 elseif numel(sources) == 2
     data = data_struct('runs', sources);
 elseif numel(sources) == 3
     data = data_struct('snapshots', sources);
 else
     error('ddplace:DataError', 'These are not data. Pass (x, u), (X0, U0, X1), an iddata or a timetable.');
+end
+if isfield(options, 'dt') && isfield(data, 'origin')
+    data.origin.period_doubt = [];  % the user's word settles the unit
 end
 names = fieldnames(options);
 for index = 1:numel(names)

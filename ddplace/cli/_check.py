@@ -1,0 +1,45 @@
+"""ddplace check: what a log holds, and whether it is good enough to design from."""
+
+from __future__ import annotations
+
+import argparse
+
+from .._errors import numbers
+from ..analysis._log_report import LogReport, report_on_log
+from ..analysis._text import bullets
+from ..bridge._results import public_fields
+from ..data._plant import PlantData, record_of
+from ._files import check_output_files, save_picture
+from ._log import load_log, log_fields, log_summary
+from ._output import Result
+from ._wording import in_flags
+
+_VERDICTS = {
+    "good": "The log is good enough to design from.",
+    "doubtful": "The log gives a gain, but one to use with caution. For the next experiment, see the notes.",
+    "unusable": "The log is not good enough to design from.",
+}
+
+
+def check(options: argparse.Namespace) -> Result:
+    """Judge the chosen columns. The exit status is 1 if they are unusable."""
+    check_output_files(options)
+    data = load_log(options)
+    report = report_on_log(record_of(data), options.estimator)
+    save_picture(data.plot, options.plot)
+
+    notes = [in_flags(note) for note in report.notes]
+    paragraphs = [_VERDICTS[report.verdict], "\n".join(_facts(report, data)), bullets(notes)]
+    text = "\n\n".join(paragraph for paragraph in paragraphs if paragraph)
+    fields = {**public_fields(report), "notes": notes, **log_fields(data)}
+    return Result(text, fields, status=int(report.verdict == "unusable"))
+
+
+def _facts(report: LogReport, data: PlantData) -> list[str]:
+    # The first and last lines of the excitation's text repeat the summary and the notes.
+    lines = [log_summary(data), *str(report.excitation).splitlines()[1:-1]]
+    if report.estimator is None:
+        return lines
+    poles = numbers(report.open_loop_poles, len(report.open_loop_poles), digits=5)
+    fits = ", ".join(f"{name} {fit:.0f} %" for name, fit in zip(data.state_labels, report.fit, strict=True))
+    return [*lines, f"Estimator: {report.estimator}", f"Open-loop poles: {poles}", f"Free-run fit: {fits}"]

@@ -1,0 +1,46 @@
+"""Respell the Python in a message as the command's options, so that its remedy can be typed."""
+
+from __future__ import annotations
+
+import re
+
+from ..bridge._wording import VALUE, respell
+
+_PHRASES = {
+    "dt= to PlantData": "--time or --dt",
+    " to PlantData.from_frame": " to ddplace's PlantData.from_frame in Python",
+    "dd_assess(data, K) gives": "The report gives",
+    "pass sheet": "pass --sheet",
+    "dd_controller": "ddplace controller",
+    "integral_action": "--integrate",
+}
+_OPTIONS = (
+    "dt|domain|offset|hold|decimal|encoding|sheet|estimator|order|delay|confidence"
+    "|states|outputs|inputs|time|time_unit|poles|settling_time|track|limits"
+)
+_KEYWORD = re.compile(rf"\b({_OPTIONS})={VALUE}")
+_METHOD = re.compile(r"\b(?:data\.)?(between|resample)\(([^)]*)\)|\bdata\.(between|resample)\b")
+
+
+def in_flags(message: str) -> str:
+    """Return the message with, for example, `--domain s` in place of `domain="s"`."""
+    return respell(message, _to_flags)
+
+
+def _to_flags(text: str) -> str:
+    for python, flags in _PHRASES.items():
+        text = text.replace(python, flags)
+    text = re.sub(r" to (PlantData|read_log)\b(?!\.\w)", "", text)
+    text = _METHOD.sub(lambda found: _flag(found[1] or found[3], found[2] and f"({found[2]})"), text)
+    return _KEYWORD.sub(lambda found: _flag(found[1], found[2]), text)
+
+
+def _flag(name: str, value: str | None) -> str:
+    flag = "--" + name.replace("_", "-")
+    if not value:
+        return flag
+    if value in ("True", "False"):
+        return f"{flag} {value.lower()}"
+    if value[0] in "[(":
+        return f"{flag} {value[1:-1].replace(',', '')}"
+    return flag + " " + value.strip('"')
