@@ -1,4 +1,4 @@
-"""dd_assess: what the data say of a gain."""
+"""dd_assess: what the data say of a gain or a controller."""
 
 from __future__ import annotations
 
@@ -8,93 +8,143 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import DataError, DdplaceError
+from .._errors import DdplaceError, PoleError, count
 from .._types import Array
-from ..checks._log import check_log
-from ..data._arrays import real_array
-from ..data._plant import as_plant_data, record_of
-from ..data._record import Record
-from ..design._task import Plant, scaled_plant
+from ..checks._log import CheckedLog, check_log
+from ..data._plant import PlantData, as_plant_data, record_of
+from ..design._poles import read_poles
+from ..design._task import scaled_plant
 from ..estimate._interface import ModelSpec
-from ..loop._feedback import Feedback
-from ..model._spectrum import growth
-from ._report import Report
-from ._response import Response
+from ..loop._loop import Loop
+from ..model._spectrum import growth, match
+from ._law import Law, gain_law, is_system, system_law
+from ._report import Evidence, Report
+from ._response import Responses
 from ._verdict import judge
 
 
 def dd_assess(
     data: Any,
-    K: ArrayLike,
+    K: Any,
     *,
     confidence: float = 0.95,
     estimator: str = "auto",
+    order: int | None = None,
+    delay: ArrayLike | None = None,
     integral_action: ArrayLike | None = None,
+    poles: ArrayLike | None = None,
+    domain: str | None = None,
 ) -> Report:
-    """Report the poles that u = -K x gives the logged plant, and how far to trust them.
-
-    The gain may come from anywhere. The certificate covers every linear plant that the data allow at the given
-    confidence. It assumes that all states are logged, the inputs exactly, and that the noise is white. Where the
-    log speaks against that, nothing is certified and the notes say why.
+    """Report what a gain or a controller does to the logged plant, and how far to trust that.
 
     Parameters
     ----------
-    data, estimator, integral_action
+    data, estimator, order, delay, integral_action
         As for `dd_place`.
-    K : (m, n + k) array_like
+    K : (m, n + k) array_like, Controller, control.StateSpace or control.TransferFunction
+        A gain for u = -K x, the result of `dd_controller`, or a system C for u = -C y, such as a PID controller.
+        It may come from anywhere. A continuous system is sampled at the log's period. A system whose inputs and
+        outputs are named after some of the log's signals is connected to those.
     confidence : float
         The level of `pole_radius` and of the certificate, between 0 and 1.
+    poles, domain : optional
+        The poles that were asked for, as for `dd_place`. If the loop has further ones, `Report.poles` are then those
+        nearest to these. By default they are the slowest.
 
     Returns
     -------
     Report
 
+    Notes
+    -----
+    The certificate covers every linear plant that the data allow at the given confidence. It assumes that the model
+    has all of the plant's dynamics, that the inputs were logged exactly, and that the noise is as modelled. Where the
+    log speaks against that, nothing is certified and the notes say why.
+
+    See Also
+    --------
+    dd_place, dd_controller, dd_compare
+
     Examples
     --------
     >>> from ddplace import dd_assess
     >>> report = dd_assess(([0, 1, -0.5, 0.75], [1, -1, 1]), [[0.3]])  # x+ = 0.5 x + u
-    >>> report.poles.real.round(9).tolist(), report.certified
-    ([0.2], True)
+    >>> report.poles.real.round(9).tolist(), report.verdict
+    ([0.2], 'certified')
     """
     if isinstance(confidence, bool) or not isinstance(confidence, numbers.Real) or not 0 < float(confidence) < 1:
         raise DdplaceError(f"confidence={confidence!r} is out of range. Pass a number between 0 and 1, such as 0.95.")
-    data = as_plant_data(data)
-    log = check_log(record_of(data), ModelSpec.read(record_of(data), estimator))
-    record = log.record
-    plant = scaled_plant(log.model, [], integral_action)
-    judged = judge(log, Feedback.static(_read_gain(K, plant, record)), integral_action, confidence)
+    data = as_plant_data(data, signals="outputs" if is_system(K) else "states")
+    log = check_log(record_of(data), ModelSpec.read(record_of(data), estimator, order, delay))
+    law = _read_law(K, data, log, integral_action)
+    asked = law.poles if poles is None else read_poles(poles, domain, log.record.dt)
+
+    judged = judge(log, law.feedback, integral_action, confidence)
     loop = judged.loop
-    order = np.lexsort((-loop.poles.imag, -growth(loop.poles, record.continuous)))
-    labels = data.state_labels + [f"integral {row + 1}" for row in range(len(order) - record.nstates)]
+    main, others = _main_and_other_poles(loop, asked)
+    evidence = Evidence(
+        log=log,
+        responses=Responses(loop, law, judged.units, log.record.dt),
+        signal_labels=data.state_labels,
+        input_labels=data.input_labels,
+        other_std=judged.pole_std[others],
+        other_radius=judged.pole_radius[others],
+        risk=judged.risk,
+    )
     return Report(
-        poles=loop.poles[order],
-        pole_std=judged.pole_std[order],
-        pole_radius=judged.pole_radius[order],
-        open_loop_poles=np.linalg.eigvals(plant.model.A).astype(complex),
+        verdict=judged.verdict,
+        poles=loop.poles[main],
+        other_poles=loop.poles[others],
+        pole_std=judged.pole_std[main],
+        pole_radius=judged.pole_radius[main],
+        open_loop_poles=np.linalg.eigvals(loop.model.A).astype(complex),
         stable=loop.stable,
         certified=judged.verdict == "certified",
         certified_radius=judged.certified_radius,
         confidence=float(confidence),
-        condition=eigenvector_condition(loop.vectors * plant.state_units[:, None]),
-        estimator=plant.model.estimator,
+        condition=measured_condition(loop, judged.units, main) if law.static else np.nan,
+        estimator=log.model.estimator,
+        order=log.model.order,
+        delay=np.array(log.model.delay),
         fit=log.fit,
-        notes=judged.notes,
-        _response=Response(loop, plant.state_units, labels, record.dt),
+        notes=[*judged.notes, *law.notes],
+        _evidence=evidence,
     )
 
 
-def eigenvector_condition(V: Array) -> float:
-    """Return kappa = |V|_F |inv(V)|_F for unit eigenvectors."""
-    return float(np.linalg.cond(V / np.linalg.norm(V, axis=0), "fro").real)
+def measured_condition(loop: Loop, units: Array, chosen: Array) -> float:
+    """Return kappa = |V|_F |inv(V)|_F for the chosen unit eigenvectors, as the measured signals show them."""
+    if len(chosen) != loop.model.noutputs:
+        return np.nan
+    V = units[: len(chosen), None] * (loop.outputs @ loop.vectors[:, chosen])
+    lengths = np.linalg.norm(V, axis=0)
+    return float(np.linalg.cond(V / lengths, "fro").real) if lengths.all() else np.inf
 
 
-def _read_gain(K: Any, plant: Plant, record: Record) -> Array:
-    gain, shape = real_array("K", np.atleast_1d(K)), plant.gain_units.shape
-    if gain.ndim == 1 and 1 in shape and gain.size == shape[0] * shape[1]:
-        gain = gain.reshape(shape)
-    if gain.shape != shape:
-        hint = " For a gain with integrators, pass integral_action too." * (gain.shape[-1] > shape[1] == record.nstates)
-        raise DataError(f"K has shape {gain.shape}. Pass {shape}: a row for each input, a column for each state.{hint}")
-    if abs(gain / plant.gain_units).max() > 1e100:
-        raise DataError("K is too large to compute with. Check its units.")
-    return gain
+def _read_law(K: Any, data: PlantData, log: CheckedLog, integral_action: Any) -> Law:
+    if not is_system(K):
+        return gain_law(K, scaled_plant(log.model, [], integral_action).gain_units, integral_action is not None)
+    if integral_action is not None:
+        raise DdplaceError("integral_action is for a gain. A controller has its integrators inside: leave it out.")
+    return system_law(K, data.state_labels, data.input_labels, log.record.dt)
+
+
+def _main_and_other_poles(loop: Loop, asked: Array | None) -> tuple[Array, Array]:
+    """Return the indices of `Report.poles` and `Report.other_poles` among the loop's, the slowest first in each."""
+    slowest_first = np.lexsort((-loop.poles.imag, -growth(loop.poles, loop.model.continuous)))
+    poles = loop.poles[slowest_first]
+    if asked is not None and len(asked) > len(poles):
+        raise PoleError(f"The list has {count(len(asked), 'pole')}, and the loop only {len(poles)}. Leave poles= out.")
+    # A gain keeps a pole for each column, even if fixed modes were left out of the request.
+    wanted = loop.model.noutputs + loop.feedback.nstates
+    is_main = np.zeros(len(poles), bool)
+    if asked is not None:
+        is_main[match(asked, poles)[1]] = True
+        wanted = len(asked) if loop.feedback.nstates else wanted
+    for index in np.flatnonzero(poles.imag >= 0):
+        width = 2 if poles[index].imag else 1
+        if not is_main[index] and is_main.sum() + width <= wanted:
+            is_main[index : index + width] = True
+    # Only pairs may be left for a last place, and then one is split.
+    is_main[np.flatnonzero(~is_main)[: max(wanted - is_main.sum(), 0)]] = True
+    return slowest_first[is_main], slowest_first[~is_main]

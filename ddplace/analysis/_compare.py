@@ -5,51 +5,76 @@ from __future__ import annotations
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import DataError, PoleError, count
+from .._errors import PoleError, count
 from .._types import Array
-from ..data._arrays import real_array
+from ..checks._log import check_log
 from ..data._plant import PlantData, record_of, without_results
 from ..data._record import Record
 from ..design._poles import modes_of, read_poles, symmetric
-from ..design._task import Plant, load_plant
+from ..design._task import Plant, scaled_plant
 from ..design.placement._place import dd_place
 from ..design.search._mingain import dd_mingain_place
 from ..design.yamamoto._ident import identify_and_place
+from ..estimate._interface import ModelSpec
+from ..loop._loop import Loop
+from ..model._model import Model
 from ..model._spectrum import match
-from ._assess import eigenvector_condition
+from ._assess import measured_condition
 from ._comparison import Comparison, ComparisonRow
+from ._truth import read_truth
 
 # Beyond these numbers of states a method would take minutes, and is left out.
 _MOST_STATES_SEARCHED = 12
 _MOST_STATES_PLACE = 50
+# A method that is quicker than this runs twice, as its first call may have paid for imports.
 _REPEAT_SECONDS = 2.0
 
-Model = tuple[Array, Array]
+Method = Callable[[PlantData], Array]
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """What a gain does to the plant that it is judged on."""
+
+    pole_error: float
+    condition: float
+    stable: bool
 
 
 def dd_compare(data: Any, poles: ArrayLike, sys: Any = None, *, domain: str | None = None) -> Comparison:
     """Run ddplace's methods, and least squares followed by python-control's, on the same log.
-
-    A method that fails gives a row with the reason.
 
     Parameters
     ----------
     data, domain
         As for `dd_place`.
     poles : (n,) array_like
-    sys : control.StateSpace or (A, B), optional
-        The true plant, in the logged states. The gains are then judged on it, and `control.place` on it is a
-        further row. A continuous system is sampled with a held input. A pair counts in the time of the data.
+        One for each measured signal.
+    sys : control.StateSpace, (A, B) or (A, B, C, D), optional
+        The true plant, on which the gains are then judged. If it has a state for each measured signal, those are taken
+        to be the signals, and `control.place` on it is a further row. If it has more, or is given as (A, B, C, D),
+        its outputs are the signals. A continuous system is sampled with a held input. Matrices count in the time of
+        the data.
 
     Returns
     -------
     Comparison
+
+    Notes
+    -----
+    Without `sys` the gains are judged on the model that `dd_place` uses, hidden states and delays included, and the
+    pole error is the one to expect. A method that fails gives a row with the reason.
+
+    See Also
+    --------
+    dd_place, dd_assess
 
     Examples
     --------
@@ -59,28 +84,37 @@ def dd_compare(data: Any, poles: ArrayLike, sys: Any = None, *, domain: str | No
     True
     """
     record = record_of(data)
+    if domain == "s":
+        record.confirm_period()
     wanted = symmetric(read_poles(poles, domain, record.dt))
     if len(wanted) != record.nstates:
         raise PoleError(f"The list has {count(len(wanted), 'pole')}. Give {record.nstates}, one for each state.")
-    truth = None if sys is None else _read_system(sys, record)
-    plant = load_plant(record, "auto")
-    judge = partial(_expected, plant, wanted) if truth is None else partial(_on_model, truth, wanted)
+    truth = None if sys is None else read_truth(sys, record)
+    log = check_log(record, ModelSpec())
+    log.warn()
+    if truth is None:
+        judge = partial(_expected, scaled_plant(log.model, []), wanted)
+    else:
+        judge = partial(_on_true_plant, truth, wanted)
     rows = [_run(name, method, record, judge) for name, method in _methods(record, wanted, truth).items()]
     return Comparison(rows, truth is not None)
 
 
-def _methods(record: Record, poles: Array, truth: Model | None) -> dict[str, Callable[[PlantData], Array]]:
+def _methods(record: Record, poles: Array, truth: Model | None) -> dict[str, Method]:
     import control
 
     # place_varga needs conjugates side by side.
     paired = np.array([pole for mode in modes_of(poles) for pole in dict.fromkeys([mode, mode.conjugate()])])
 
-    def place(model: Model) -> Array:
+    def place(A: Array, B: Array) -> Array:
         if record.nstates > _MOST_STATES_PLACE:
             raise ValueError(f"Not run: beyond {_MOST_STATES_PLACE} states it takes minutes.")
-        return np.asarray(control.place(*model, paired if paired.imag.any() else paired.real))
+        return np.asarray(control.place(A, B, paired if paired.imag.any() else paired.real))
 
-    methods: dict[str, Callable[[PlantData], Array]] = {
+    def place_varga(A: Array, B: Array) -> Array:
+        return np.asarray(control.place_varga(A, B, paired, dtime=not record.continuous))
+
+    methods: dict[str, Method] = {
         "dd_place": lambda data: dd_place(data, poles),
         "dd_place, ls": lambda data: dd_place(data, poles, estimator="ls"),
         "dd_place, nullspace": lambda data: dd_place(data, poles, method="nullspace", estimator="ls"),
@@ -88,78 +122,56 @@ def _methods(record: Record, poles: Array, truth: Model | None) -> dict[str, Cal
     }
     if record.nstates <= _MOST_STATES_SEARCHED:
         methods["dd_mingain_place"] = lambda data: dd_mingain_place(data, poles, progress=False)
-    methods["lstsq + place"] = lambda _: place(_identify(record))
-    methods["lstsq + place_varga"] = lambda _: control.place_varga(
-        *_identify(record), paired, dtime=not record.continuous
-    )
-    if truth is not None:
-        methods["true model + place"] = lambda _: place(truth)
+    methods["lstsq + place"] = lambda _: place(*_least_squares(record))
+    methods["lstsq + place_varga"] = lambda _: place_varga(*_least_squares(record))
+    if truth is not None and not truth.hidden:
+        methods["true model + place"] = lambda _: place(truth.A, truth.B)
     return methods
 
 
-def _identify(record: Record) -> Model:
-    """Plain least squares, given the same constant term and input slope as ddplace."""
-    n, raw, coefficients = record.nstates, record.raw, record.regression.coefficients
+def _least_squares(record: Record) -> tuple[Array, Array]:
+    """Return A and B by plain least squares, given the same constant term and input slope as ddplace."""
+    raw = record.raw
+    coefficients = record.regression.coefficients
     if raw is not None:
         samples = raw.samples
         constant = np.ones((int(record.regression.constant), samples.count))
         regressors = np.vstack([samples.X0, samples.U0, raw.steps, constant])
         known = slice(None) if raw.weights is None else raw.weights > 0
         coefficients = np.linalg.lstsq(regressors.T[known], samples.X1.T[known], rcond=None)[0].T
+    n = record.nstates
     return coefficients[:, :n], coefficients[:, n : n + record.ninputs]
 
 
-def _run(
-    name: str, method: Callable[[PlantData], Array], record: Record, judge: Callable[[Array], tuple[float, float]]
-) -> ComparisonRow:
+def _run(name: str, method: Method, record: Record, judge: Callable[[Array], _Outcome]) -> ComparisonRow:
     def timed() -> tuple[Array, float]:
-        data, start = without_results(record), time.perf_counter()
+        data = without_results(record)
+        start = time.perf_counter()
         return method(data), time.perf_counter() - start
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             K, seconds = timed()
-            # A first call may have paid for imports.
-            seconds = min(seconds, timed()[1]) if seconds < _REPEAT_SECONDS else seconds
-            error, condition = judge(K)
+            if seconds < _REPEAT_SECONDS:
+                seconds = min(seconds, timed()[1])
+            outcome = judge(K)
         except Exception as failure:
-            return ComparisonRow(name, np.nan, np.nan, np.nan, np.nan, None, " ".join(str(failure).split()))
+            return ComparisonRow(name, np.nan, np.nan, np.nan, np.nan, None, " ".join(str(failure).split()), False)
     note = " ".join(" ".join(dict.fromkeys(str(item.message) for item in caught)).split())
-    return ComparisonRow(name, error, condition, float(np.linalg.norm(K)), seconds, K, note)
+    norm = float(np.linalg.norm(K))
+    return ComparisonRow(name, outcome.pole_error, outcome.condition, norm, seconds, K, note, outcome.stable)
 
 
-def _on_model(model: Model, poles: Array, K: Array) -> tuple[float, float]:
-    found, vectors = np.linalg.eig(model[0] - model[1] @ K)
-    return float(abs(poles - found[match(poles, found)[1]]).max()), eigenvector_condition(vectors)
+def _on_true_plant(truth: Model, poles: Array, K: Array) -> _Outcome:
+    loop = Loop(truth, K)
+    placed = match(poles, loop.poles)[1]
+    error = float(abs(poles - loop.poles[placed]).max())
+    return _Outcome(error, measured_condition(loop, truth.sizes, placed), loop.stable)
 
 
-def _expected(plant: Plant, poles: Array, K: Array) -> tuple[float, float]:
+def _expected(plant: Plant, poles: Array, K: Array) -> _Outcome:
     verification = plant.verify(K / plant.gain_units, poles)
-    return float(verification.errors.max()), eigenvector_condition(
-        verification.loop.vectors * plant.state_units[:, None]
-    )
-
-
-def _read_system(sys: Any, record: Record) -> Model:
-    if hasattr(sys, "A") and hasattr(sys, "isctime"):
-        if sys.isctime(strict=True) and not record.continuous:
-            if record.dt is True:
-                raise DataError(
-                    "sys is continuous, and the data have no period to sample it with. Pass dt= to PlantData."
-                )
-            sys = sys.sample(record.dt)
-        timed = sys.dt is not None and sys.dt is not True and record.dt is not True
-        if (record.continuous and sys.dt is True) or (timed and not np.isclose(sys.dt, record.dt, rtol=1e-2, atol=0)):
-            raise DataError(f"sys has dt={sys.dt}, and the data have dt={record.dt}. Pass the system that made them.")
-        sys = sys.A, sys.B
-    if not isinstance(sys, (tuple, list)) or len(sys) != 2:
-        raise DataError(f"sys is a {type(sys).__name__}. Pass a control.StateSpace or a pair (A, B).")
-    A, B = np.atleast_2d(real_array("A", sys[0])), real_array("B", sys[1])
-    B = B[:, None] if B.ndim == 1 else B
-    if A.shape != (record.nstates,) * 2 or B.shape != (record.nstates, record.ninputs):
-        raise DataError(
-            f"sys has A of shape {A.shape} and B of shape {B.shape}. Pass a system with the data's "
-            f"{count(record.nstates, 'state')} and {count(record.ninputs, 'input')}."
-        )
-    return A, B
+    loop = verification.loop
+    condition = measured_condition(loop, plant.units, match(poles, loop.poles)[1])
+    return _Outcome(float(verification.errors.max()), condition, loop.stable)

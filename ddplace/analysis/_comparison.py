@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
-from ._plots import plot_comparison
+from ._comparison_plot import plot_comparison
 from ._text import Rows, bullets, html_list, html_table, text_table
 
 
@@ -31,6 +31,9 @@ class ComparisonRow:
     K : (m, n) ndarray or None
     note : str
         The method's error or warnings.
+    stable : bool
+        Whether the whole loop is stable on the plant that the gains were judged on. Hidden states bring further
+        poles, which `pole_error` does not count.
     """
 
     __module__ = "ddplace"
@@ -42,6 +45,7 @@ class ComparisonRow:
     time: float
     K: Array | None
     note: str
+    stable: bool = True
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,14 +76,24 @@ class Comparison:
 
     def plot(self, ax: Any = None) -> Array:
         """Plot the four figures of each method on four Matplotlib axes, and return those."""
-        return plot_comparison(self, ax)
+        titles = {
+            "pole_error": "Pole error" if self.on_true_plant else "Expected pole error",
+            "condition": "Eigenvector condition",
+            "gain_norm": "Gain norm",
+            "time": "Time (s)",
+        }
+        figures = {title: np.array([getattr(row, name) for row in self.rows]) for name, title in titles.items()}
+        methods = [row.method if row.stable or row.K is None else f"{row.method} (unstable)" for row in self.rows]
+        return plot_comparison(methods, [row.K is None for row in self.rows], figures, ax)
 
     def _cells(self) -> Rows:
         error = "Pole error" if self.on_true_plant else "Expected pole error"
-        cells = [["Method", error, "Condition", "Gain norm", "Time (ms)"]]
+        cells = [["Method", error, "Condition", "Gain norm", "Time (ms)", "Stable"]]
         for row in self.rows:
             figures = row.pole_error, row.condition, row.gain_norm, 1e3 * row.time
-            cells.append([row.method, *("failed" if np.isnan(figure) else f"{figure:.3g}" for figure in figures)])
+            texts = ["failed" if np.isnan(figure) else f"{figure:.3g}" for figure in figures]
+            stable = "yes" if row.stable else "no"
+            cells.append([row.method, *texts, "" if row.K is None else stable])
         return cells
 
     def _notes(self) -> list[str]:

@@ -2,33 +2,59 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._errors import number
 from .._types import Array
-from ._plots import plot_report
-from ._response import Response
-from ._text import Rows, bullets, html_list, html_table, text_table
+from ..checks._log import CheckedLog
+from ..loop._loop import Loop
+from ..loop._margins import Margins, margins
+from ..model._system import state_space
+from ._report_plot import PoleMap, plot_report
+from ._report_text import ReportText, describe_model, describe_poles, describe_stability, describe_verdict
+from ._response import Responses
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What a report needs for its text and its pictures, beyond its own members.
+
+    `other_std` and `other_radius` are the error bars of `other_poles`. `risk` is the chance of an unstable loop.
+    """
+
+    log: CheckedLog
+    responses: Responses
+    signal_labels: list[str]
+    input_labels: list[str]
+    other_std: Array
+    other_radius: Array
+    risk: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Report:
-    """What the data say of a gain. `dd_assess` makes it.
+    """What the data say of a gain or a controller. `dd_assess` makes it.
 
     Attributes
     ----------
-    poles : (n,) complex ndarray
-        The closed-loop poles on the estimated plant, the slowest first.
-    pole_std : (n,) ndarray
-        The root-mean-square distance of each from the true pole.
-    pole_radius : (n,) ndarray
+    verdict : {"certified", "plausible", "doubtful", "unstable"}
+        "certified": the loop is stable on every plant that the data allow. "plausible": the log breaks the
+        assumptions mildly, and the loop keeps a margin all the same. "doubtful": the log does not show that the loop is
+        stable. "unstable": it is unstable on the model that fits best.
+    poles : complex ndarray
+        The closed-loop poles on the model, the slowest first. A gain has one for each of its columns.
+    other_poles : complex ndarray
+        The loop's further poles, which come from hidden states, a delay or an observer. The slowest come first.
+    pole_std : ndarray
+        The root-mean-square distance of each of `poles` from the true pole.
+    pole_radius : ndarray
         The distance from each within which the true pole lies, at the level `confidence`.
-    open_loop_poles : (n,) complex ndarray
+    open_loop_poles : complex ndarray
     stable : bool
-        Whether the loop is stable on the estimated plant.
+        Whether the loop is stable on the model. Only `verdict` says whether to believe that.
     certified : bool
         Whether it is stable on every plant that the data allow at the level `confidence`.
     certified_radius : float
@@ -36,12 +62,26 @@ class Report:
         the certificate's assumptions fail.
     confidence : float
     condition : float
-        kappa = |V|_F |inv(V)|_F for unit closed-loop eigenvectors. It is at least n, and huge for a Jordan chain.
+        kappa = |V|_F |inv(V)|_F for the unit eigenvectors V of `poles`, in the measured signals. It is at least the
+        number of poles, and huge for a Jordan chain. NaN unless a static gain was assessed.
+    margins : Margins
+        The gain, phase and delay margins and the peak sensitivity, at the plant's inputs.
     estimator : str
         The estimator that ran, never "auto".
+    model : control.StateSpace
+        The estimated plant from the inputs to the measured signals, delay included.
+    order : int
+        The number of the plant's states, without its delay.
+    delay : int ndarray
+        The samples by which each input acts late.
     fit : ndarray
-        100 (1 - |x - simulated x| / |x - mean x|) for each logged state, in free run. NaN for a summary.
+        100 (1 - |y - simulated y| / |y - mean y|) for each measured signal, in free run. NaN for a summary.
     notes : list of str
+        The findings in plain words. The first gives the cause that matters most.
+
+    See Also
+    --------
+    dd_assess
     """
 
     __module__ = "ddplace"
@@ -58,36 +98,91 @@ class Report:
     estimator: str
     fit: Array
     notes: list[str]
-    _response: Response = field(kw_only=True)
+    verdict: str = field(kw_only=True)
+    other_poles: Array = field(kw_only=True)
+    order: int = field(kw_only=True)
+    delay: Array = field(kw_only=True)
+    _evidence: Evidence = field(kw_only=True)
+
+    @cached_property
+    def model(self) -> Any:
+        """The estimated plant, as a `control.StateSpace` in deviations from the operating point."""
+        evidence = self._evidence
+        return state_space(evidence.log.model, self._dt, evidence.signal_labels, evidence.input_labels)
+
+    @cached_property
+    def margins(self) -> Margins:
+        """The loop's margins on the model, at the plant's inputs."""
+        responses = self._evidence.responses
+        model, feedback = responses.loop.model, responses.loop.feedback
+        # The peak sensitivity of several inputs depends on their units, which must be the log's.
+        units = np.append(np.ones(model.noutputs), 1 / responses.units[model.noutputs :])
+        return margins(Loop(model.in_units(units), feedback.in_units(units)), self._dt)
 
     def plot(self, ax: Any = None) -> Array:
-        """Plot the poles with their confidence regions, a close-up of them, and the closed-loop response.
+        """Plot the poles with their confidence regions, a close-up of them, and the loop's responses.
 
-        `ax` may hold three Matplotlib axes, two (no close-up) or one (the poles alone). The axes are returned.
+        Parameters
+        ----------
+        ax : Matplotlib axes, optional
+            One (the poles alone), two (and a response), three (and the close-up) or six. Six show the responses to a
+            set-point step and to a load step, each above the input that it needs. The default is three for a gain,
+            and six for a controller.
+
+        Returns
+        -------
+        ndarray of Matplotlib axes
         """
-        return plot_report(self, self._response, ax)
+        evidence = self._evidence
+        poles = PoleMap(
+            closed=self.poles,
+            radii=self.pole_radius,
+            others=self.other_poles,
+            open_loop=self.open_loop_poles,
+            certified_radius=self.certified_radius if self.certified else None,
+            confidence=self.confidence,
+            verdict=self.verdict,
+            continuous=self._dt == 0,
+        )
+        return plot_report(poles, evidence.responses, evidence.signal_labels, evidence.input_labels, ax)
 
-    def _pole_rows(self) -> Rows:
-        rows = zip(self.poles, self.pole_std, self.pole_radius, strict=True)
-        header = ["Closed-loop pole", "Deviation", f"{100 * self.confidence:g} % radius"]
-        return [header, *([number(pole, 5), f"{std:.2g}", f"{radius:.2g}"] for pole, std, radius in rows)]
+    @property
+    def _dt(self) -> float | bool:
+        return self._evidence.responses.dt
 
-    def _facts(self) -> list[str]:
-        verdict = f"yes, at {100 * self.confidence:g} % confidence" if self.certified else "no"
+    def _plain(self) -> dict[str, Any]:
+        """Return the public members without python-control's objects, for MATLAB and JSON."""
+        members = {item.name: getattr(self, item.name) for item in fields(self) if not item.name.startswith("_")}
+        model = self._evidence.log.model
+        matrices = {"A": model.A, "B": model.B, "C": model.C, "D": model.D, "dt": self._dt}
+        return {**members, "margins": self.margins, "model": matrices}
+
+    def _text(self) -> ReportText:
+        evidence = self._evidence
+        certified = f"yes, at {100 * self.confidence:g} % confidence" if self.certified else "no"
         if np.isfinite(self.certified_radius):
-            measure = "real part" if self._response.dt == 0 else "modulus"
-            verdict += f" (poles up to a {measure} of {self.certified_radius:.5g})"
-        facts = [
-            f"Stable: {'yes' if self.stable else 'no'}",
-            f"Certified: {verdict}",
-            f"Eigenvector condition: {self.condition:.3g}",
-            f"Estimator: {self.estimator}",
-        ]
-        fits = [f"{label} {fit:.0f} %" for label, fit in zip(self._response.labels, self.fit, strict=False)]
-        return facts + ["Free-run fit: " + ", ".join(fits)] * bool(np.isfinite(self.fit).any())
+            measure = "real part" if self._dt == 0 else "modulus"
+            certified += f" (poles up to a {measure} of {self.certified_radius:.5g})"
+        facts = [f"Stable: {describe_stability(self.verdict, evidence.risk)}", f"Certified: {certified}"]
+        if self.stable:
+            facts.append(f"Margins: {self.margins}")
+        if not np.isnan(self.condition):
+            facts.append(f"Eigenvector condition: {self.condition:.3g}")
+        facts.append(f"Estimator: {self.estimator}")
+        facts.append(f"Model: {describe_model(evidence.log.model)}")
+        if np.isfinite(self.fit).any():
+            fits = [f"{label} {fit:.0f} %" for label, fit in zip(evidence.signal_labels, self.fit, strict=True)]
+            facts.append("Free-run fit: " + ", ".join(fits))
+        table = describe_poles(
+            main=(self.poles, self.pole_std, self.pole_radius),
+            others=(self.other_poles, evidence.other_std, evidence.other_radius),
+            confidence=self.confidence,
+            dt=self._dt,
+        )
+        return ReportText(describe_verdict(self.verdict), table, facts, self.notes)
 
     def __repr__(self) -> str:
-        return "\n\n".join(filter(None, [text_table(self._pole_rows()), "\n".join(self._facts()), bullets(self.notes)]))
+        return self._text().plain()
 
     def _repr_html_(self) -> str:
-        return html_table(self._pole_rows()) + html_list(self._facts()) + html_list(self.notes)
+        return self._text().html()

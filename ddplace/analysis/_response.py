@@ -1,47 +1,103 @@
-"""The closed loop's return from a typical state, on the estimate and on other plants that fit the data."""
+"""The closed loop's responses in time, on the model and on other plants that fit the data."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._types import Array
 from ..loop._loop import Loop
+from ._law import Law
 
+# Enough plants for a band that looks steady, and enough points for a smooth line.
 _PLANTS = 60
 _POINTS = 200
+# The slowest mode has decayed to 0.25 % after this many time constants.
+_TIME_CONSTANTS = 6
+# An unstable response is cut off here, before it overflows.
+_LARGEST = 1e100
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
-    """`units` turn the loop's states into the user's, and `labels` name them."""
+class Curves:
+    """Measured signals and inputs as plants x signals x times, the best model first, over their size in the log."""
+
+    time: Array
+    outputs: Array
+    inputs: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Responses:
+    """`loop` counts the signals [y; u] in `units`, and `law` counts them in the user's."""
 
     loop: Loop
+    law: Law
     units: Array
-    labels: list[str]
     dt: float | bool
 
-    def simulate(self, measured: int) -> tuple[Array, Array]:
-        """Return the times, and plants x states x times with the estimate first.
+    def to_initial_state(self, measured: int) -> Curves:
+        """Start the first `measured` states at their size in the log, and all others at zero."""
+        start = np.zeros(len(self.loop.poles))
+        start[:measured] = self.loop.model.sizes[:measured]
+        return self._simulate(np.zeros(self.loop.feedback.nstates), np.zeros(self.loop.model.ninputs), start)
 
-        The first `measured` states start at their deviation in the log, and any integrators at zero.
-        """
-        loop, plant = self.loop, self.loop.model
-        matrices = np.concatenate([loop.matrix[None], loop.draw_matrices(_PLANTS)])
-        slowest = loop.poles.real.max() if plant.continuous else np.log(max(abs(loop.poles).max(), 1e-3))
-        if plant.continuous:
+    def to_set_point(self) -> Curves:
+        """Step every set point by the size of its signal in the log."""
+        model = self.loop.model
+        steps = (model.sizes * self.units)[list(self.law.tracked)]
+        return self._simulate(self.law.to_state @ steps, self.law.to_input @ steps / self.units[model.noutputs :])
+
+    def to_sensor_step(self) -> Curves:
+        """Let every sensor read too low by the size of its signal in the log."""
+        errors = -self.loop.model.sizes[: self.loop.model.noutputs]
+        return self._simulate(self.loop.feedback.B @ errors, -self.loop.feedback.D @ errors)
+
+    def to_load(self) -> Curves:
+        """Add a step to every input, of that input's size in the log. The curves show the controller's part."""
+        model = self.loop.model
+        curves = self._simulate(np.zeros(self.loop.feedback.nstates), model.sizes[model.noutputs :])
+        return replace(curves, inputs=curves.inputs - 1)
+
+    def _simulate(self, into_controller: Array, into_input: Array, start: Array | None = None) -> Curves:
+        """Simulate with constants added to the controller's next state and to the plant's input."""
+        start = np.zeros(len(self.loop.poles)) if start is None else start
+        model, feedback = self.loop.model, self.loop.feedback
+        loops = [self.loop, *(Loop(plant, feedback) for plant in model.draw(_PLANTS))]
+        # The constants are one more state, which stays at 1.
+        systems = [_with_constant(loop, into_controller, into_input) for loop in loops]
+        time, transitions = self._sampled(np.array([matrix for matrix, _ in systems]))
+        states = np.empty((len(time), len(loops), len(start) + 1, 1))
+        states[0] = np.append(start, 1)[:, None]
+        for index in range(1, len(time)):
+            states[index] = np.clip(transitions @ states[index - 1], -_LARGEST, _LARGEST)
+        signals = (np.array([readout for _, readout in systems]) @ states)[..., 0]
+        signals = np.nan_to_num(signals / model.sizes).transpose(1, 2, 0)
+        return Curves(time, signals[:, : model.noutputs], signals[:, model.noutputs :])
+
+    def _sampled(self, matrices: Array) -> tuple[Array, Array]:
+        """Return the times to show, and the matrices that advance the state from each to the next."""
+        poles = self.loop.poles
+        if self.loop.model.continuous:
             from scipy.linalg import expm
 
-            step = 6 / max(abs(slowest), 1e-4 * abs(loop.poles).max(), 1e-12) / _POINTS
-            points, matrices = _POINTS, expm(step * matrices)
-        else:
-            length = max(int(6 / max(abs(slowest), 1e-5)), len(loop.poles)) + 3
-            stride = -(-length // _POINTS)
-            points, step = length // stride, stride * float(self.dt)
-            matrices = np.linalg.matrix_power(matrices, stride)
-        states = np.zeros((points, len(matrices), len(loop.poles), 1))
-        states[0, :, :measured, 0] = plant.sizes[:measured]
-        for index in range(1, points):
-            states[index] = np.clip(matrices @ states[index - 1], -1e100, 1e100)
-        return step * np.arange(points), states[..., 0].transpose(1, 2, 0) * self.units[:, None]
+            # The floors on the rates keep the time finite for a pole on the stability boundary.
+            rate = max(abs(poles.real.max()), 1e-4 * abs(poles).max(), 1e-12)
+            step = _TIME_CONSTANTS / rate / _POINTS
+            return step * np.arange(_POINTS), expm(step * matrices)
+        rate = max(abs(np.log(max(abs(poles).max(), 1e-3))), 1e-5)
+        samples = max(int(_TIME_CONSTANTS / rate), len(poles)) + 3
+        stride = -(-samples // _POINTS)
+        return stride * float(self.dt) * np.arange(samples // stride), np.linalg.matrix_power(matrices, stride)
+
+
+def _with_constant(loop: Loop, into_controller: Array, into_input: Array) -> tuple[Array, Array]:
+    """Return the state matrix, and the map to [y; u], of the loop with a constant as its last state."""
+    plant, feedback = loop.model, loop.feedback
+    direct = np.linalg.solve(np.eye(plant.ninputs) + feedback.D @ plant.D, into_input)
+    drive = np.concatenate([plant.B @ direct, feedback.B @ plant.D @ direct + into_controller])
+    last_row = np.append(np.zeros(len(drive)), not plant.continuous)
+    matrix = np.vstack([np.column_stack([loop.matrix, drive]), last_row])
+    readout = np.block([[loop.outputs, (plant.D @ direct)[:, None]], [loop.signals[plant.nstates :], direct[:, None]]])
+    return matrix, readout

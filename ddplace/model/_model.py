@@ -76,6 +76,28 @@ class Model:
     delay: tuple[int, ...]
     innovations: Array | None = None
 
+    @classmethod
+    def known(cls, A: Array, B: Array, C: Array, D: Array, continuous: bool = False) -> Model:
+        """Return a plant that was given and not estimated: no noise, no uncertainty, and signals of size 1."""
+        n, m, p = len(A), B.shape[1], len(C)
+        return cls(
+            A=A,
+            B=B,
+            C=C,
+            D=D,
+            c=np.zeros(n),
+            d=np.zeros(p),
+            noise=Noise(np.zeros((n, 1)), np.zeros((p, 1))),
+            uncertainty=Uncertainty.none(n, m),
+            sizes=np.ones(p + m),
+            continuous=continuous,
+            exact=True,
+            estimator="",
+            hidden=bool(D.any()) or not np.array_equal(C, np.eye(n)),
+            order=n,
+            delay=(0,) * m,
+        )
+
     @property
     def nstates(self) -> int:
         return len(self.A)

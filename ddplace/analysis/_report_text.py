@@ -1,0 +1,100 @@
+"""The words of a report."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import count, number
+from .._types import Array
+from ..model._model import Model
+from ._text import Rows, bullets, html_list, html_table, html_text, text_table
+
+_MEANINGS = {
+    "certified": "The loop is stable on every plant that the data allow.",
+    "plausible": "The log breaks the assumptions mildly, and the loop keeps a margin all the same.",
+    "doubtful": "The log does not show that the loop is stable. The first note says why.",
+    "unstable": "The loop is unstable on the model that fits the log best.",
+}
+# A long delay brings dozens of other poles. The slowest few decide how the loop behaves.
+_MOST_OTHER_POLES = 4
+# A smaller chance of instability rests on a handful of random plants, and is not worth a figure.
+_LEAST_RISK = 0.01
+# A discrete pole below this has died out within a sample, and its frequency says nothing.
+_DEADBEAT = 1e-3
+
+PolesWithBars = tuple[Array, Array, Array]
+
+
+@dataclass(frozen=True)
+class ReportText:
+    headline: str
+    table: Rows
+    facts: list[str]
+    notes: list[str]
+
+    def plain(self) -> str:
+        parts = [self.headline, text_table(self.table), "\n".join(self.facts), bullets(self.notes)]
+        return "\n\n".join(part for part in parts if part)
+
+    def html(self) -> str:
+        headline = f"<p><strong>{html_text(self.headline)}</strong></p>"
+        return headline + html_table(self.table) + html_list(self.facts) + html_list(self.notes)
+
+
+def describe_verdict(verdict: str) -> str:
+    return f"Verdict: {verdict}. {_MEANINGS[verdict]}"
+
+
+def describe_stability(verdict: str, risk: float) -> str:
+    """Say "yes" only where the verdict bears it out."""
+    if verdict == "unstable":
+        return "no"
+    if risk >= _LEAST_RISK and verdict != "certified":
+        return f"on the best model, but not on {100 * risk:.0f} % of the plants that fit the data"
+    return "on the best model, which is in doubt" if verdict == "doubtful" else "yes"
+
+
+def describe_model(model: Model) -> str:
+    if not model.hidden:
+        return f"{count(model.order, 'state')}, all measured"
+    text = f"{count(model.order, 'state')} behind {count(model.noutputs, 'measured signal')}"
+    if len(set(model.delay)) > 1:
+        text += f", with delays of {', '.join(map(str, model.delay))} samples"
+    elif model.delay[0]:
+        text += f", with a delay of {count(model.delay[0], 'sample')}"
+    return text
+
+
+def describe_poles(main: PolesWithBars, others: PolesWithBars, confidence: float, dt: float | bool) -> Rows:
+    """Return the table of poles, with their frequency and damping where the period is known."""
+    header = ["Closed-loop pole", "Deviation", f"{100 * confidence:g} % radius"]
+    if dt is not True:
+        header += ["Frequency (rad/s)", "Damping"]
+
+    def row(pole: complex, deviation: float, radius: float) -> list[str]:
+        cells = [number(pole, 5), f"{deviation:.2g}", f"{radius:.2g}"]
+        return cells if dt is True else cells + _frequency_and_damping(pole, dt)
+
+    def heading(text: str) -> list[str]:
+        return [text] + [""] * (len(header) - 1)
+
+    rows = [header, *map(row, *main)]
+    if len(others[0]):
+        shown = _MOST_OTHER_POLES
+        if len(others[0]) > shown and others[0][shown - 1].imag > 0:
+            shown += 1  # a pair stays together
+        rows.append(heading("Other poles"))
+        rows += map(row, *(part[:shown] for part in others))
+        if len(others[0]) > shown:
+            rows.append(heading(f"and {len(others[0]) - shown} faster"))
+    return rows
+
+
+def _frequency_and_damping(pole: complex, dt: float) -> list[str]:
+    """Return |s| and -Re s / |s| for the pole's s-plane equivalent, as `control.damp` does."""
+    if dt != 0 and abs(pole) < _DEADBEAT:
+        return ["deadbeat", ""]
+    s = pole if dt == 0 else np.log(pole) / dt
+    return [f"{abs(s):.3g}", f"{-s.real / abs(s):.2f}" if s else ""]
