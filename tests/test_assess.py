@@ -82,7 +82,7 @@ def test_more_confidence_widens_everything():
 )
 def test_a_broken_assumption_is_named_and_nothing_is_certified(fault, phrase):
     text, certified = notes(faulty_log(fault, np.random.default_rng(0)))
-    assert phrase in text and "caution" in text and not certified
+    assert phrase in text and not certified
 
 
 def test_a_sound_log_raises_no_alarm():

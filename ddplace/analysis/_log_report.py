@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from .._errors import ExcitationError
 from .._findings import Severity
 from .._types import Array
 from ..checks._log import check_log
@@ -24,15 +26,33 @@ class LogReport:
     open_loop_poles: Array
     fit: Array
     notes: list[str]
+    order: int | None
+    delay: list[int]
 
 
-def report_on_log(record: Record, estimator: str) -> LogReport:
-    excitation = measure_excitation(record)
-    if not excitation.sufficient:
-        return LogReport("unusable", excitation, None, np.zeros(0, complex), np.zeros(0), [excitation.message])
-    log = check_log(record, ModelSpec.read(record, estimator))
-    poles = np.array(sorted(np.linalg.eigvals(log.model.A), key=abs, reverse=True), complex)
-    verdict = "doubtful" if log.has(Severity.OBJECTION) or log.has(Severity.WEAKNESS) else "good"
+def report_on_log(record: Record, estimator: str, order: Any = None, delay: Any = None) -> LogReport:
+    try:
+        log = check_log(record, ModelSpec.read(record, estimator, order, delay))
+    except ExcitationError as error:
+        return LogReport(
+            verdict="unusable",
+            excitation=measure_excitation(record),
+            estimator=None,
+            open_loop_poles=np.zeros(0, complex),
+            fit=np.zeros(0),
+            notes=[str(error)],
+            order=None,
+            delay=[],
+        )
+    poles = sorted(np.linalg.eigvals(log.model.A), key=abs, reverse=True)
     return LogReport(
-        verdict, excitation, log.model.estimator, poles, log.fit, [finding.text for finding in log.findings]
+        verdict="doubtful" if log.has(Severity.OBJECTION) or log.has(Severity.WEAKNESS) else "good",
+        excitation=measure_excitation(log.record),
+        estimator=log.model.estimator,
+        # The poles at zero that stand for a delay come last, and are left out.
+        open_loop_poles=np.array(poles[: log.model.order], complex),
+        fit=log.fit,
+        notes=[finding.text for finding in log.findings],
+        order=log.model.order,
+        delay=list(log.model.delay),
     )

@@ -1,4 +1,12 @@
-"""How far to trust a loop: its error bars, its certificate, and the verdict that sums them up."""
+"""How far to trust a loop: its error bars, its certificate, and the verdict that sums them up.
+
+unstable    The loop is unstable on the model.
+certified   The log meets the certificate's assumptions, and the loop is stable on every plant that the data allow,
+            around the model and around the worst biases that could hide in the log.
+plausible   The loop keeps a margin on every rival model, its chance of instability is small, and the log has no fault
+            of unknown size.
+doubtful    Anything else.
+"""
 
 from __future__ import annotations
 
@@ -12,8 +20,8 @@ from .._statistics import normal_limit
 from .._types import Array
 from ..checks._log import CheckedLog
 from ..design._task import scaled_plant
-from ..loop._certificate import certified_bound, error_bound, sensor_bias_bound, upper_quantile
-from ..loop._doubts import doubt_from_rivals
+from ..loop._certificate import certified_radius, upper_quantile
+from ..loop._doubts import doubt_from_rivals, risk_from_noise, unstable_share
 from ..loop._feedback import Feedback
 from ..loop._loop import Loop
 from ..model._spectrum import growth, match
@@ -22,6 +30,14 @@ from ..model._spectrum import growth, match
 _DRAWS = 2000
 # With fewer, as large loops get, first-order theory is the better guide.
 _ENOUGH_DRAWS = 200
+# The largest chance of instability that a plausible loop may have.
+_MOST_RISK = 0.01
+# A loop keeps a margin on a rival if its slowest pole there dies away at this share of its rate on the model, or more.
+_KEPT_DECAY = 0.25
+# Each half of a log is itself an average over what changes, so the extremes lie this much further out.
+_RIVAL_REACH = 2.0
+# The causes of findings that say nothing of why the verdict is what it is.
+_ASIDES = {"fit", "sensor noise", "unordered", "limits"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,19 +60,34 @@ class Judgement:
 
 def judge(log: CheckedLog, feedback: Feedback, integral_action: Any, confidence: float) -> Judgement:
     """Judge a controller, given in the user's units, on a log."""
-    plant = scaled_plant(log.model, log.rivals, integral_action)
+    plant = scaled_plant(log.model, log.all_rivals, integral_action)
     loop = Loop(plant.model, feedback.in_units(plant.units))
+    rivals = [Loop(rival.model, loop.feedback) for rival in plant.rivals]
     reference = scaled_plant(log.reference, [], integral_action)
     unbiased = Loop(reference.model, feedback.in_units(reference.units))
 
     drawn = unbiased.draw_poles(_DRAWS)
     deviations, radii = _error_bars(loop.poles, unbiased, drawn, confidence)
-    risk = float(np.mean(growth(drawn, loop.model.continuous).max(axis=1) >= 0))
+    if evident := rivals[: len(log.evident_rivals)]:
+        distances = np.array([_distances(loop.poles, rival.poles) for rival in evident])
+        deviations = np.hypot(deviations, np.sqrt(np.mean(distances**2, axis=0)))
+        radii = radii + _RIVAL_REACH * distances.max(axis=0)
+
+    own_risk = unstable_share(drawn, loop.model.continuous)
+    risk = max(own_risk, float(np.mean([own_risk, *map(risk_from_noise, rivals)])))
     doubt = doubt_from_rivals(loop, plant.rivals)
-    bound = np.inf if doubt or log.has(Severity.OBJECTION) else _bound(log, unbiased, confidence)
-    certified = loop.stable and bound < (0 if loop.model.continuous else 1)
-    verdict = "certified" if certified else "doubtful" if loop.stable else "unstable"
-    notes = [*_verdict_notes(loop.stable, certified, doubt, log), *(finding.text for finding in log.findings)]
+    bound = np.inf if doubt or log.has(Severity.OBJECTION) else _bound(log, [unbiased, *rivals], confidence)
+    has_margin = all(_decay(other) >= _KEPT_DECAY * _decay(loop) for other in [unbiased, *rivals])
+
+    if not loop.stable:
+        verdict = "unstable"
+    elif bound < (0 if loop.model.continuous else 1):
+        verdict = "certified"
+    elif has_margin and risk <= _MOST_RISK and not log.unsettled:
+        verdict = "plausible"
+    else:
+        verdict = "doubtful"
+    notes = _notes(log, verdict, doubt or _risk_note(verdict, risk))
     return Judgement(loop, plant.units, deviations, radii, risk, bound, verdict, notes)
 
 
@@ -72,27 +103,59 @@ def _error_bars(poles: Array, unbiased: Loop, drawn: Array, confidence: float) -
     return deviations, deviations * normal_limit((1 - confidence) / 2)
 
 
-def _bound(log: CheckedLog, loop: Loop, confidence: float) -> float:
+def _distances(poles: Array, others: Array) -> Array:
+    """Return the distance from each pole to its partner among the others. One that has no partner takes the nearest."""
+    distances = abs(poles[:, None] - others).min(axis=1)
+    own, partners = match(poles, others)
+    distances[own] = abs(poles[own] - others[partners])
+    return distances
+
+
+def _decay(loop: Loop) -> float:
+    """Return how far the slowest pole lies inside the stability boundary."""
+    return float(-growth(loop.poles, loop.model.continuous).max())
+
+
+def _bound(log: CheckedLog, loops: list[Loop], confidence: float) -> float:
+    """Return the certified radius for the plants around all the loops' models."""
     record = log.record
-    error = loop.model.uncertainty
-    gamma = error_bound(error, record.nstates, confidence)
-    if log.blind and not record.continuous:
-        gamma += sensor_bias_bound(error, record.nstates, record.summary.weight)
-    return certified_bound(loop, gamma)
+    unordered = record.summary.weight if log.blind and not record.continuous else 0
+    return max(certified_radius(loop, confidence, unordered) for loop in loops)
 
 
-def _verdict_notes(stable: bool, certified: bool, doubt: str | None, log: CheckedLog) -> list[str]:
-    notes = [doubt] if doubt else []
-    if not stable:
-        notes.append("The closed loop is unstable on the plant that fits the data best.")
-    if log.has(Severity.OBJECTION):
-        notes.append(
-            "Use this gain with caution. It is not certified, and the true poles may lie outside the error bars, "
-            "because the assumptions behind both fail as follows."
-        )
-    elif stable and not certified and not doubt:
-        notes.append(
+def _risk_note(verdict: str, risk: float) -> str | None:
+    if verdict != "doubtful" or risk <= _MOST_RISK:
+        return None
+    return f"The true loop may be unstable: about {100 * risk:.0f} % of the plants that fit the data make it so."
+
+
+def _notes(log: CheckedLog, verdict: str, doubt: str | None) -> list[str]:
+    """Return the causes, then what the verdict means in view of them, and then the remarks."""
+    causes = [finding.text for finding in log.findings if finding.cause not in _ASIDES]
+    asides = [finding.text for finding in log.findings if finding.cause in _ASIDES]
+    meaning = " ".join(filter(None, [doubt, _meaning(verdict, log)]))
+    return [*causes, *filter(None, [meaning]), *asides]
+
+
+def _meaning(verdict: str, log: CheckedLog) -> str | None:
+    assumptions_hold = not log.has(Severity.OBJECTION)
+    if verdict == "unstable":
+        return "The closed loop is unstable on the plant that fits the data best."
+    if verdict == "certified":
+        return None
+    if assumptions_hold:
+        return (
             "Not certified: the data may allow plants that this gain leaves unstable. Log for longer or with larger "
             "inputs, or choose poles that need a smaller gain."
         )
-    return notes
+    if verdict == "plausible":
+        return (
+            "Not certified, as the log breaks the certificate's assumptions. But the loop keeps a margin on the other "
+            "models that the log suggests, and the error bars cover those."
+        )
+    if log.unsettled:
+        return "Use this gain with caution. It is not certified, and the true poles may lie outside the error bars."
+    return (
+        "Use this gain with caution. The log breaks the certificate's assumptions, and the loop keeps too little "
+        "margin on the other models that the log suggests. Choose poles that need a smaller gain."
+    )

@@ -13,13 +13,18 @@ from ..estimate._table import ESTIMATORS
 from ..model._model import Model
 
 
-def estimator_findings(record: Record, spec: ModelSpec, model: Model) -> list[Finding]:
+def estimator_findings(record: Record, spec: ModelSpec, model: Model, *, misfit: bool) -> list[Finding]:
+    """With a `misfit`, the residuals are correlated by what the model leaves out, and that is not sensor noise."""
     if model.hidden:
         return []
     correlated = residuals_correlated(record)
+    if correlated and misfit:
+        correlated = False
     findings = []
-    if objection := _too_short(record, model) or _bias(spec, model, correlated):
-        findings.append(Finding("estimator", Severity.OBJECTION, objection))
+    if too_short := _too_short(record, model):
+        findings.append(Finding("too short", Severity.OBJECTION, too_short))
+    elif bias := _bias(spec, model, correlated):
+        findings.append(Finding("bias", Severity.OBJECTION, bias))
     if correlated is None:
         findings.append(Finding("unordered", Severity.REMARK, _unordered(record)))
     elif correlated and spec.estimator == "auto" and ESTIMATORS[model.estimator].sensor_noise:

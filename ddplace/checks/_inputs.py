@@ -1,51 +1,51 @@
-"""Notes on how the experiment drove the plant."""
+"""Findings on how the experiment drove the plant."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from .._errors import numbers
+from .._findings import Finding, Severity
 from .._types import Array
 from ..data._excitation import own_shares
-from ..data._factor import column_norms
+from ..data._factor import column_norms, nonzero
 from ..data._record import Record
 from ..estimate._ls import noise_levels
 from ..model._controllability import doubtful_modes
 from ..model._model import Model
 
-# An input is weak if its effect is known no better than this, or five times better but far worse than another's.
+# An input is weak if its effect is known no better than this, which alone moves a pole by a tenth of its way.
 _WEAK = 0.1
+# From this error on it is weak if it is known far worse than another input, or if it mostly follows other signals.
+_SOMEWHAT_WEAK = 0.02
+_FAR_WORSE = 10
+# An input mostly follows other signals if less than this share of its size is its own.
 _DEPENDENT = 0.05
+# These give the error of an impulse response to about 15 %, over a time in which every state has had its effect.
+_DRAWS = 20
+_STEPS_PER_STATE = 3
+# An input with fewer levels is switched between them on purpose.
 _FEWEST_LEVELS = 10
+# A limit is reached again and again, holds this share of the samples, and holds far more than the next levels do.
+_FEWEST_VISITS = 3
+_LEAST_SHARE_AT_LIMIT = 0.01
+_PILE_UP = 5
 
 
-def saturated_inputs(record: Record) -> list[str]:
-    return [
-        f"The log shows {record.input_name(index)} saturated at {numbers(limits)} in "
-        f"{100 * np.isin(signal, limits).mean():.0f} % of the samples. The poles hold only while the controller "
-        "stays within such limits."
-        for index, signal in enumerate([] if record.raw is None else record.raw.samples.U0)
-        if (limits := _limits(signal))
-    ]
-
-
-def weak_inputs(record: Record, estimate: Model) -> list[str]:
-    if estimate.exact:
+def saturated_inputs(record: Record) -> list[Finding]:
+    """Name the inputs whose logged values show limits. The model is right for them, as the log has what was applied."""
+    if record.raw is None:
         return []
-    n, error, units = record.nstates, estimate.uncertainty, noise_levels(estimate)[:, None]
-    effects = column_norms(estimate.B / units) + 1e-300
-    relative = np.linalg.norm(error.left / units) * column_norms(error.right[:, n:]) / effects
-    notes = []
-    for index, (doubt, share) in enumerate(zip(relative, own_shares(record.regression), strict=True)):
-        if doubt > _WEAK or (doubt > _WEAK / 5 and (doubt > 10 * relative.min() or share < _DEPENDENT)):
-            known = f"is known only to about {100 * doubt:.0f} %" if doubt < 1 else "is lost in the noise"
-            remedy = "Drive it harder or for longer."
-            if share < _DEPENDENT:
-                remedy = "It mostly follows the states or other inputs: add an independent random signal to it."
-            notes.append(f"Weak excitation of {record.input_name(index)}: its effect {known}. {remedy}")
-    if len(modes := doubtful_modes(estimate.in_units(estimate.sizes))):
-        notes.append(f"The inputs show no clear effect on the modes {numbers(modes)}: they may be uncontrollable.")
-    return notes
+    findings = []
+    for index, signal in enumerate(record.raw.samples.U0):
+        if limits := _limits(signal):
+            text = (
+                f"The log shows {record.input_name(index)} saturated at {numbers(limits)} in "
+                f"{100 * np.isin(signal, limits).mean():.0f} % of the samples. The poles hold only while the "
+                "controller stays within such limits."
+            )
+            findings.append(Finding("limits", Severity.REMARK, text))
+    return findings
 
 
 def _limits(signal: Array) -> list[float]:
@@ -56,6 +56,56 @@ def _limits(signal: Array) -> list[float]:
     limits = []
     for level, often, nearby in ((levels[0], counts[0], counts[1:4]), (levels[-1], counts[-1], counts[-4:-1])):
         visits = np.count_nonzero((signal[1:] == level) & (signal[:-1] != level))
-        if visits > 2 and often > max(0.01 * len(signal), 5 * nearby.mean()):
+        if visits >= _FEWEST_VISITS and often > max(_LEAST_SHARE_AT_LIMIT * len(signal), _PILE_UP * nearby.mean()):
             limits.append(float(level))
     return limits
+
+
+def weak_inputs(record: Record, unbiased: Model, reported: Model) -> list[Finding]:
+    """Name the inputs whose effect is poorly known, and the modes of the `reported` model that they may not reach."""
+    if unbiased.exact:
+        return []
+    errors = _errors_of_responses(unbiased) if unbiased.hidden else _errors_of_effects(unbiased)
+    full_rank = record.regression.rank == record.regression.width
+    shares = own_shares(record.regression) if full_rank else np.ones(record.ninputs)
+    findings = []
+    for index, (error, share) in enumerate(zip(errors, shares, strict=True)):
+        dependent = share < _DEPENDENT
+        if error > _WEAK or (error > _SOMEWHAT_WEAK and (dependent or error > _FAR_WORSE * errors.min())):
+            known = f"is known only to about {100 * error:.0f} %" if error < 1 else "is lost in the noise"
+            remedy = "Drive it harder or for longer."
+            if dependent:
+                remedy = "It mostly follows the states or other inputs: add an independent random signal to it."
+            text = f"Weak excitation of {record.input_name(index)}: its effect {known}. {remedy}"
+            findings.append(Finding("weak input", Severity.WEAKNESS, text))
+    # Hidden states that only colour the noise are beyond the inputs' reach as a matter of course.
+    if not reported.hidden and len(modes := doubtful_modes(reported.in_units(reported.sizes))):
+        text = f"The inputs show no clear effect on the modes {numbers(modes)}: they may be uncontrollable."
+        findings.append(Finding("doubtful mode", Severity.WEAKNESS, text))
+    return findings
+
+
+def _errors_of_effects(model: Model) -> Array:
+    """Return the relative error of each column of B, with each state in units of its noise."""
+    error = model.uncertainty
+    units = noise_levels(model)[:, None]
+    effects = column_norms(model.B / units) + np.finfo(float).tiny ** 0.5
+    return np.linalg.norm(error.left / units) * column_norms(error.right[:, model.nstates :]) / effects
+
+
+def _errors_of_responses(model: Model) -> Array:
+    """Return the relative error of each input's impulse response, which unlike B does not depend on the coordinates."""
+    model = model.in_units(model.sizes)
+    nominal = _impulse_response(model)
+    squares = [np.sum((_impulse_response(plant) - nominal) ** 2, axis=0) for plant in model.draw(_DRAWS)]
+    return np.sqrt(np.mean(squares, axis=0)) / nonzero(column_norms(nominal))
+
+
+def _impulse_response(model: Model) -> Array:
+    """Return D, C B, C A B and so on, one below the other."""
+    blocks = [model.D]
+    state = model.B
+    for _ in range(max(model.delay) + _STEPS_PER_STATE * model.order):
+        blocks.append(model.C @ state)
+        state = model.A @ state
+    return np.vstack(blocks)

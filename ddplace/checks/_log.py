@@ -1,7 +1,12 @@
-"""The one place that checks a log against its model, whichever estimator made that."""
+"""The one place that checks a log against its model, whichever estimator made that.
+
+The designs read `quick_findings` and `rivals`, which cost little on a sound log: a short excerpt is screened, and the
+full tests run only if it raises suspicion. The report and `ddplace check` read `findings` and `all_rivals`.
+"""
 
 from __future__ import annotations
 
+import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -19,36 +24,56 @@ from ..estimate._select import estimate_model
 from ..estimate._table import ESTIMATORS
 from ..model._model import Model, Rival
 from ..repair._repair import repair_log
+from ._bias import HiddenBias, hidden_biases
+from ._diagnosis import Diagnosis
 from ._estimator import estimator_findings
+from ._excerpt import Excerpt
+from ._hidden import hidden_findings, without_one_sample_of_delay
 from ._inputs import saturated_inputs, weak_inputs
-from ._residuals import ResidualTests, examine
 
 # Below this free-run fit in per cent, what was not logged moves a signal about as much as the inputs do.
 _POOR_FIT = 50
 # Beyond this many samples, a user who asked for a quick estimator is not made to wait for the likelihood.
 _LONG_LOG = 100_000
+# The designs screen this many samples, which shows any effect of a fifth of the noise or more.
+_SCREENED_SAMPLES = 1000
+# The full tests read this many, which takes a fraction of a second.
+_TESTED_SAMPLES = 20_000
+# The causes whose size the rival models and the unbiased model show.
+_MILD = {"memory", "friction", "saturation", "drift", "input noise", "nonlinearity", "input nonlinearity", "bias"}
 
 
 def check_log(record: Record, spec: ModelSpec) -> CheckedLog:
     """Return the log with its model and its findings. Each is computed once for each record."""
+    if "repaired" not in record.cache:
+        repaired, faults = repair_log(record)
+        record.cache["repaired"] = _with_own_cache(repaired), faults
     if spec not in record.cache:
-        record.cache[spec] = CheckedLog(record, spec)
+        record.cache[spec] = CheckedLog(spec, *record.cache["repaired"])
     return record.cache[spec]
+
+
+def _with_own_cache(record: Record) -> Record:
+    """Return a twin that shares the samples. A cache that led back to its own record would keep it in memory."""
+    twin = copy.copy(record)
+    vars(twin)["cache"] = dict(record.cache)
+    return twin
 
 
 class CheckedLog:
     """A log after any repairs (`record`), its `model`, and what can be said of both before a gain is chosen."""
 
-    def __init__(self, record: Record, spec: ModelSpec) -> None:
+    def __init__(self, spec: ModelSpec, record: Record, faults: list[Finding]) -> None:
         self.spec = spec
-        self.record, self._faults = repair_log(record)
-        self.model = estimate_model(self.record, spec)
+        self.record = record
+        self.model = estimate_model(record, spec)
+        self._faults = faults
 
     @cached_property
     def quick_findings(self) -> list[Finding]:
         """The findings that cost little beside the model, and that every design reads."""
         assumed = [Finding("assumption", Severity.OBJECTION, text, warns=True) for text in self.record.cautions]
-        return [*assumed, *self._faults]
+        return _gravest_first([*self._faults, *assumed])
 
     def warn(self) -> None:
         """Issue the warnings that every design gives of this log."""
@@ -58,28 +83,58 @@ class CheckedLog:
 
     @cached_property
     def findings(self) -> list[Finding]:
-        """All findings, the gravest first."""
-        found = [
-            *self.quick_findings,
-            *estimator_findings(self.record, self.spec, self.model),
-            *(Finding("misfit", Severity.OBJECTION, text) for text in self._residual_tests.misfits),
-            *(Finding("weak input", Severity.WEAKNESS, text) for text in weak_inputs(self.record, self._unbiased)),
-            *(Finding("saturation", Severity.REMARK, text) for text in saturated_inputs(self.record)),
-            *(Finding("fit", Severity.REMARK, text) for text in self._fit_notes()),
+        """All findings. The cause that matters most comes first, and what merely follows from a cause is left out."""
+        if any(finding.severity == Severity.OBJECTION for finding in self._faults):
+            # A fault of the logger that was not put right upsets every other test.
+            return self.quick_findings
+        causes = hidden_findings(self.record, self.model) if self._diagnosis is None else self._diagnosis.findings
+        others = [
+            *estimator_findings(self.record, self.spec, self.model, misfit=self.misfit),
+            *(bias.finding for bias in self._biases if bias.finding and not self.misfit),
+            *weak_inputs(self.record, self._unbiased, self.model),
+            *saturated_inputs(self.record),
+            *self._fit_findings(),
         ]
-        return sorted(found, key=lambda finding: finding.severity)
+        return [*self.quick_findings, *causes, *_gravest_first(others)]
 
     def has(self, severity: Severity) -> bool:
         return any(finding.severity == severity for finding in self.findings)
 
+    @property
+    def unsettled(self) -> bool:
+        """Whether the log has a fault that no rival model stands for, so that no margin can make up for it."""
+        return any(finding.severity == Severity.OBJECTION and finding.cause not in _MILD for finding in self.findings)
+
+    @property
+    def misfit(self) -> bool:
+        """Whether the residuals show something that the model leaves out."""
+        return self._diagnosis is not None and self._diagnosis.misfit
+
     @cached_property
     def rivals(self) -> list[Rival]:
-        """Other models that the log does not rule out."""
-        with_memory = None if self.model.hidden else model_with_memory(self.record, self.model)
-        if with_memory is None:
+        """Other models that the log does not rule out, as far as a design has the time to look for them."""
+        if self._screen is None:
             return []
-        reason = "earlier samples help to predict the log, as with a delay or unmeasured states"
-        return [Rival(with_memory, reason, "Choose slower poles, or add the missing states or past inputs.")]
+        if self.model.hidden or self._screen.effect:
+            return self.all_rivals
+        return [*self._with_memory, *self.worst_cases]
+
+    @cached_property
+    def all_rivals(self) -> list[Rival]:
+        return [*self.evident_rivals, *self.worst_cases]
+
+    @cached_property
+    def evident_rivals(self) -> list[Rival]:
+        """The rivals that the residuals speak for."""
+        return [] if self._diagnosis is None else [*self._with_memory, *self._diagnosis.rivals]
+
+    @cached_property
+    def worst_cases(self) -> list[Rival]:
+        """The rivals that nothing speaks for or against: the largest biases that could hide in the log."""
+        if self._screen is None:
+            return []
+        timing = without_one_sample_of_delay(self.model) if self.spec.delay is None else []
+        return [*(bias.rival for bias in self._biases), *timing]
 
     @property
     def blind(self) -> bool:
@@ -89,8 +144,15 @@ class CheckedLog:
     @cached_property
     def reference(self) -> Model:
         """The model to take error bars and the certificate from: unbiased, and with an honest uncertainty."""
+        if self._diagnosis is None:
+            return self._unbiased
         error = self._unbiased.uncertainty
-        return replace(self._unbiased, uncertainty=replace(error, right=self._residual_tests.spread * error.right))
+        return replace(self._unbiased, uncertainty=replace(error, right=self._diagnosis.spread * error.right))
+
+    @property
+    def fit(self) -> Array:
+        """The free-run fit of each measured signal, in per cent. NaN for a summary."""
+        return self._free_run[0]
 
     @cached_property
     def _unbiased(self) -> Model:
@@ -103,10 +165,32 @@ class CheckedLog:
         return estimate_model(self.record, ModelSpec(name))
 
     @cached_property
-    def _residual_tests(self) -> ResidualTests:
-        if self.model.exact or self.record.raw is None:
-            return ResidualTests()
-        return examine(self.record, self.record.raw, self._unbiased)
+    def _with_memory(self) -> list[Rival]:
+        model = None if self.model.hidden else model_with_memory(self.record, self.model)
+        if model is None:
+            return []
+        reason = "earlier samples help to predict the log, as with a delay or unmeasured states"
+        return [Rival(model, reason, 'Choose slower poles, or use estimator="pem".')]
+
+    @cached_property
+    def _screen(self) -> Diagnosis | None:
+        return self._diagnose(self.model, _SCREENED_SAMPLES)
+
+    @cached_property
+    def _diagnosis(self) -> Diagnosis | None:
+        if self._unbiased is self.model and self.record.count <= _SCREENED_SAMPLES:
+            return self._screen
+        return self._diagnose(self._unbiased, _TESTED_SAMPLES)
+
+    def _diagnose(self, model: Model, samples: int) -> Diagnosis | None:
+        if model.exact or self.record.raw is None:
+            return None
+        excerpt = Excerpt.of(self.record, self.record.raw, samples)
+        return Diagnosis(excerpt, model) if excerpt.count > self.record.regression.needed else None
+
+    @cached_property
+    def _biases(self) -> list[HiddenBias]:
+        return [] if self._screen is None else hidden_biases(self.record, self.model, self._screen.dither)
 
     @cached_property
     def _free_run(self) -> tuple[Array, int | None]:
@@ -114,21 +198,20 @@ class CheckedLog:
             return np.full(self.record.nstates, np.nan), None
         return free_run_fit(self.record.raw, self.model)
 
-    @property
-    def fit(self) -> Array:
-        """The free-run fit of each measured signal, in per cent. NaN for a summary."""
-        return self._free_run[0]
-
-    def _fit_notes(self) -> list[str]:
+    def _fit_findings(self) -> list[Finding]:
         fit, restart = self._free_run
         notes = []
-        if restart:
-            interval = count(restart, "step")
-            notes.append(f"The model is unstable, so for the fit it restarts from the log every {interval}.")
         if fit.min() < _POOR_FIT:
             worst = int(fit.argmin())
             notes.append(
                 f"The model follows {self.record.state_name(worst)} poorly in free run (fit {fit[worst]:.0f} %): "
                 "noise or something that was not logged moves it as much as the inputs do."
             )
-        return notes
+        if restart:
+            interval = count(restart, "step")
+            notes.append(f"The model is unstable, so for the fit it restarts from the log every {interval}.")
+        return [Finding("fit", Severity.REMARK, text) for text in notes]
+
+
+def _gravest_first(findings: list[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda finding: finding.severity)

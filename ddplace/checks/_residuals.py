@@ -1,12 +1,11 @@
-"""Look in the prediction errors for what a linear model of the logged states leaves out."""
+"""Look in a model's prediction errors for what it leaves out, and put that into words."""
 
 from __future__ import annotations
-
-from dataclasses import dataclass
 
 import numpy as np
 
 from .._errors import count
+from .._findings import Finding, Severity
 from .._types import Array
 from ..data._compress import Compressed
 from ..data._record import Record
@@ -14,47 +13,39 @@ from ..estimate._fit import one_step_errors
 from ..estimate._ls import noise_levels
 from ..estimate._memory import telling_terms
 from ..estimate._table import ESTIMATORS
-from ..estimate._window import Window, orthonormal, unevenness, unit_rows
+from ..estimate._window import Window, unevenness
 from ..model._model import Model
+from ._effects import Candidate, whiten
 
-_MOST_SAMPLES = 20_000
-_MOST_PRODUCTS = 120
-
-
-@dataclass(frozen=True)
-class ResidualTests:
-    """`misfits` void the certificate, and uneven noise widens the errors by `spread`."""
-
-    misfits: tuple[str, ...] = ()
-    spread: float = 1.0
+# Chance alone moves the measure of uneven noise by up to this many times 1 / sqrt(samples).
+_CHANCE_UNEVENNESS = 3
 
 
-def examine(record: Record, raw: Compressed, estimate: Model) -> ResidualTests:
-    """`estimate` must be one that the noise in the log does not bias."""
-    window = Window(raw, _MOST_SAMPLES)
-    if len(window.index) <= len(window.known) + record.nstates:
-        return ResidualTests()
-    if estimate.innovations is None:
-        errors = one_step_errors(raw, estimate, window.index) / noise_levels(estimate)[:, None]
-    else:
-        errors = estimate.innovations[:, window.index]
-    # An estimator that allows for sensor noise without modelling it leaves neighbouring errors correlated.
-    correlated = estimate.innovations is None and ESTIMATORS[estimate.estimator].sensor_noise
-    misfits = [
-        _memory(record, window, estimate, errors, correlated),
-        _nonlinearity(record, window, errors, 1 + correlated),
-    ]
-    spread = unevenness(orthonormal(errors, 1e-2 * np.sqrt(len(window.index))), window.known)
-    # Chance alone moves that ratio by a few times 1 / sqrt(samples).
-    spread = np.sqrt(spread) if spread > 1 + 3 / np.sqrt(len(window.index)) else 1.0
-    return ResidualTests(tuple(filter(None, misfits)), float(spread))
+def prediction_errors(raw: Compressed, model: Model, index: Array) -> Array:
+    """Return the errors of the transitions at `index`, in units of their deviation."""
+    if model.innovations is not None:
+        return model.innovations[:, index]
+    return one_step_errors(raw, model, index) / noise_levels(model)[:, None]
 
 
-def _memory(record: Record, window: Window, estimate: Model, errors: Array, correlated: bool) -> str | None:
+def neighbours_correlated(model: Model) -> bool:
+    """An estimator that allows for sensor noise without modelling it leaves neighbouring errors correlated."""
+    return model.innovations is None and ESTIMATORS[model.estimator].sensor_noise
+
+
+def spread_from_uneven_noise(window: Window, errors: Array) -> float:
+    """Return the factor by which noise that is largest where the signals are widens the model's errors."""
+    ratio = unevenness(whiten(errors), window.known)
+    return float(np.sqrt(ratio)) if ratio > 1 + _CHANCE_UNEVENNESS / np.sqrt(len(window.index)) else 1.0
+
+
+def memory_finding(record: Record, window: Window, model: Model, errors: Array) -> Finding | None:
+    """Test whether earlier samples predict the errors, as they do with a delay or states that the model lacks."""
     if not window.depth:
         return None
     n = record.nstates
     past = window.past
+    correlated = neighbours_correlated(model)
     if correlated:
         # Such errors hold the sensor noise of the present state, which must then stay out of the features.
         past = past + window.present
@@ -63,17 +54,25 @@ def _memory(record: Record, window: Window, estimate: Model, errors: Array, corr
     groups = past[:2], past, past[:, n:]
     if max(window.evidence(errors, group, correlated=correlated) for group in groups) < 1:
         return None
-    for lag, signal in telling_terms(window, estimate)[:1]:
+    if model.hidden:
+        text = (
+            f"The residuals depend on earlier samples, so the model of order {model.order} does not explain all of "
+            "the log. It may lack states, or the disturbances may change with time."
+        )
+        return Finding("memory", Severity.OBJECTION, text)
+    for lag, signal in telling_terms(window, model)[:1]:
         if signal >= n and _acts_late(window, lag, signal):
-            return (
+            text = (
                 f"The residuals suggest a delay: {record.input_name(signal - n)} seems to act about "
                 f"{count(lag + 1, 'sample')} late. If the logger made the delay, shift that column. If the plant "
-                "did, add the past inputs to the states."
+                'did, use estimator="pem".'
             )
-    return (
-        "The residuals depend on earlier samples, which suggests missing states: an actuator's or a sensor's lag, "
-        "a short delay, or a drifting disturbance. Log those too, or keep the poles much slower than they are."
+            return Finding("memory", Severity.OBJECTION, text)
+    text = (
+        "The residuals depend on earlier samples, which suggests missing states: an actuator's or a sensor's lag, or "
+        'a short delay. Use estimator="pem", or keep the poles much slower than what is missing.'
     )
+    return Finding("memory", Severity.OBJECTION, text)
 
 
 def _acts_late(window: Window, lag: int, signal: int) -> bool:
@@ -83,23 +82,41 @@ def _acts_late(window: Window, lag: int, signal: int) -> bool:
     return bool(np.linalg.norm(effects[:, signal] - late) < np.linalg.norm(late))
 
 
-def _nonlinearity(record: Record, window: Window, errors: Array, allowance: float) -> str | None:
-    n, samples = record.nstates, len(window.index)
-    signals = unit_rows(window.present - window.present.mean(axis=1, keepdims=True)) * np.sqrt(samples)
-    shapes = np.stack([signals**2, signals**3, np.tanh(2 * signals)], axis=1)
-    rows, columns = np.triu_indices(len(signals), 1)
-    products = signals[rows] * signals[columns] if len(rows) <= min(_MOST_PRODUCTS, samples // 10) else signals[:0]
-    singly = np.array([window.evidence(errors, features) for features in shapes[:_MOST_PRODUCTS]])
-    together = window.evidence(errors, np.vstack([shapes[:_MOST_PRODUCTS].reshape(-1, samples), products]))
-    # Taking the best of many tests calls for a higher bar.
-    clear = singly.max() > allowance * (1 + 0.1 * np.log(len(singly)))
-    if not clear and together < allowance:
-        return None
-    worst = int(singly.argmax())
-    if clear and worst >= n:
-        return (
-            f"The residuals suggest a nonlinearity in {record.input_name(worst - n)}, such as saturation or a dead "
-            "zone. Log the input that was really applied, or keep it within its linear range."
-        )
-    where = f", mostly in {record.state_name(worst)}" if clear else ""
-    return f"The residuals suggest a nonlinearity{where}. Log smaller motions around the set point."
+_EFFECT_TEXTS = {
+    "friction": (
+        "The residuals suggest a nonlinearity such as dry friction: a force that switches with the direction of {}. "
+        "Near rest the plant differs from the model. Compensate for the friction, or log while moving one way."
+    ),
+    "saturation": (
+        "The residuals suggest a nonlinearity in {}, such as saturation or a dead zone: its effect changes beyond "
+        "some size. Log the input that was really applied, or keep it within its linear range."
+    ),
+    "input nonlinearity": (
+        "The residuals suggest a nonlinearity in {}, such as a curved characteristic or a gradual saturation. Log the "
+        "input that was really applied, or keep it near its operating point."
+    ),
+    "input noise": (
+        "The log has noise on {}: the plant does not respond to the jitter in that column. Such noise makes the "
+        "input's effect seem smaller than it is. Log the input as it was commanded, not a measurement of it."
+    ),
+    "drift": (
+        "The plant drifts: the effect of {} changes in the course of the log. Use the part of the log that is most "
+        "like the plant today, and keep a margin."
+    ),
+    "nonlinearity": "The residuals suggest a nonlinearity, mostly in {}. Log smaller motions around the set point.",
+}
+_TEXTS_WITHOUT_SUBJECT = {
+    "drift": (
+        "The plant drifts: an offset or a load changes slowly in the course of the log. Let the rig settle before "
+        "logging, and use integral action against the drift."
+    ),
+    "nonlinearity": "The residuals suggest a nonlinearity. Log smaller motions around the set point.",
+}
+
+
+def effect_finding(record: Record, candidate: Candidate) -> Finding:
+    subject = candidate.subject
+    if subject is None:
+        return Finding(candidate.cause, Severity.OBJECTION, _TEXTS_WITHOUT_SUBJECT[candidate.cause])
+    name = record.state_name(subject) if subject < record.nstates else record.input_name(subject - record.nstates)
+    return Finding(candidate.cause, Severity.OBJECTION, _EFFECT_TEXTS[candidate.cause].format(name))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._types import Array
 from ..model._model import Rival
 from ..model._spectrum import growth
 from ._loop import Loop
@@ -16,35 +17,55 @@ _SAFE_DEVIATIONS = 4
 _DRAWS = 200
 # The complement of the report's default confidence.
 _MOST_RISK = 0.05
+# A rival is one possibility among several, and half of a log is noisier than the whole. So it takes more risk to warn.
+_MOST_RISK_ON_RIVAL = 0.25
 # With fewer spare samples the estimate of the noise level has no finite variance.
 _FEWEST_DOF = 3
 
 
+def risk_from_noise(loop: Loop) -> float:
+    """Return the share of the plants around the loop's model on which it is unstable."""
+    margins = -growth(loop.poles, loop.model.continuous)
+    if loop.well_separated and np.all(_SAFE_DEVIATIONS * loop.first_order < abs(margins)):
+        return float(margins.min() <= 0)
+    return unstable_share(loop.draw_poles(_DRAWS), loop.model.continuous)
+
+
+def unstable_share(drawn: Array, continuous: bool) -> float:
+    """Return the share of the rows of poles that have an unstable one."""
+    return float(np.mean(growth(drawn, continuous).max(axis=1) >= 0))
+
+
 def doubt_from_noise(loop: Loop) -> str | None:
     """Say so, in a sentence without its full stop, if the noise leaves the loop's stability in doubt."""
-    model = loop.model
-    if model.exact:
+    if loop.model.exact:
         return None
-    if model.uncertainty.dof < _FEWEST_DOF:
+    if loop.model.uncertainty.dof < _FEWEST_DOF:
         return "The data are noisy, and too few to tell how noisy: the true loop may well be unstable"
-    margins = -growth(loop.poles, model.continuous)
-    if margins.min() <= 0 or (loop.well_separated and np.all(_SAFE_DEVIATIONS * loop.first_order < margins)):
-        return None
-    risk = np.mean(growth(loop.draw_poles(_DRAWS), model.continuous).max(axis=1) >= 0)
-    if risk <= _MOST_RISK:
+    if not loop.stable or (risk := risk_from_noise(loop)) <= _MOST_RISK:
         return None
     return f"The true loop may well be unstable: {100 * risk:.0f} % of the plants that fit the data make it so"
 
 
 def doubt_from_rivals(loop: Loop, rivals: Sequence[Rival]) -> str | None:
-    """Say so if the loop is stable on its model, but not on a rival. The rivals count in the loop's units."""
+    """Say so if the loop is stable on its model, but may not be on a rival. The rivals count in the loop's units."""
     if not rivals or not loop.stable:
         return None
-    for rival in rivals:
-        other = Loop(rival.model, loop.feedback)
+    others = [Loop(rival.model, loop.feedback) for rival in rivals]
+    for rival, other in zip(rivals, others, strict=True):
         if not other.stable:
-            return (
-                f"The true loop may well be unstable: {rival.reason}, and on a model that allows for it the loop "
-                f"has a pole of modulus {abs(other.poles).max():.4g}. {rival.remedy}"
-            )
+            extent = f"modulus {abs(other.poles).max():.4g}"
+            if loop.model.continuous:
+                extent = f"real part {other.poles.real.max():.4g}"
+            return _warning(rival, f"the loop has a pole of {extent}")
+    for rival, other in zip(rivals, others, strict=True):
+        if (risk := risk_from_noise(other)) > _MOST_RISK_ON_RIVAL and risk_from_noise(loop) <= _MOST_RISK:
+            return _warning(rival, f"the chance of that is {100 * risk:.0f} %")
     return None
+
+
+def _warning(rival: Rival, outcome: str) -> str:
+    return (
+        f"The true loop may well be unstable: {rival.reason}, and on a model that allows for it {outcome}. "
+        f"{rival.remedy}"
+    )

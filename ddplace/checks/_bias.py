@@ -1,0 +1,133 @@
+"""Bound the biases that leave no trace in the residuals, and make a rival model of each worst case.
+
+With u = -K0 y + r, only the dither r tells the input's effect B from the loop A - B K0 that ran. The log pins down
+that loop, so a bias takes the form
+
+    true B = B + dB,    true A = A + dB K0 C.
+
+Noise on a logged input, with a share s of the dither's variance, gives dB = B s / (1 - s). It acts as a disturbance
+that enters with the input, so it can be no larger than the residuals allow (Frisch's bound), nor than the dither's
+jitter. See Söderström, "Errors-in-variables methods in system identification", Automatica 43, 2007.
+
+Sensor noise of covariance R that is in the log, but that the controller never saw, passes for dither too. With the
+predictor's gain L it gives dB = L R K0' / (variance of the true dither).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._findings import Finding, Severity
+from .._types import Array
+from ..data._factor import square_factor
+from ..data._record import Record
+from ..model._model import Model, Rival
+from ._dither import Dither
+
+# A bias below this share of an input's effect is no concern to any loop.
+_NEGLIGIBLE = 0.01
+# From this share on, a note says how large the bias could be.
+_NOTEWORTHY = 0.02
+# From this share on, the worst case is too rough a guess to certify a loop on.
+_GRAVE = 0.5
+# Noise is taken to be no more than this share of the dither, which keeps the worst case finite.
+_MOST_SHARE = 0.8
+# Steps of the predictor, beyond the model's states, after which an impulse has shown most of its effect.
+_HORIZON = 15
+# Combinations of the measured signals with less than this share of the variance are functions of the others.
+_DEPENDENT = 1e-10
+
+ADD_DITHER = "Add a stronger random signal to the input, best one that holds each value for a few samples."
+
+
+@dataclass(frozen=True, eq=False)
+class HiddenBias:
+    """A worst case that the log does not rule out, with the finding that tells of it if it is large enough."""
+
+    rival: Rival
+    finding: Finding | None
+
+
+def hidden_biases(record: Record, model: Model, dither: Dither) -> list[HiddenBias]:
+    variances = dither.signal.var(axis=1)
+    if not np.all(variances > 0) or np.all(dither.jitter**2 < _NEGLIGIBLE * variances):
+        return []
+    visibility = _visibility(model, model.B)
+    biases = [_input_noise(record, model, dither, visibility)]
+    if model.hidden:
+        # The estimators for a measured state look for this case themselves.
+        biases.append(_logger_noise(record, model, dither, visibility))
+    return [bias for bias in biases if bias]
+
+
+def _input_noise(record: Record, model: Model, dither: Dither, visibility: Array) -> HiddenBias | None:
+    variances = dither.signal.var(axis=1)
+    # The log holds the share s (1 - s) of the dither as a disturbance, through an input matrix B / (1 - s).
+    shares = np.minimum(1 / (1 + visibility * variances), dither.jitter**2 / variances)
+    # An input with no effect to be seen is weak, and is reported as that.
+    shares = np.minimum(shares, _MOST_SHARE) * (visibility * variances * record.count > 1)
+    excess = shares / (1 - shares)
+    worst = int(excess.argmax())
+    if excess[worst] < _NEGLIGIBLE:
+        return None
+    name = record.input_name(worst)
+    reason = f"the log cannot tell a disturbance from noise on the logged {name}, which would hide part of its effect"
+    remedy = f"Log the input as it was commanded, not a measurement of it. {ADD_DITHER}"
+    rival = Rival(_with_bias(model, model.B * excess, dither), reason, remedy)
+    if excess[worst] < _NOTEWORTHY:
+        return HiddenBias(rival, None)
+    text = (
+        f"The log cannot tell a disturbance from noise on the logged {name}. If it is the latter, the input's true "
+        f"effect is up to {100 * excess[worst]:.0f} % larger than it seems. {remedy}"
+    )
+    return HiddenBias(rival, Finding("possible input noise", Severity.REMARK, text))
+
+
+def _logger_noise(record: Record, model: Model, dither: Dither, visibility: Array) -> HiddenBias | None:
+    variances = dither.signal.var(axis=1)
+    # The sensor noise is at most the innovations, and what it adds to the dither is at most the jitter.
+    through_feedback = dither.feedback @ model.noise.sensor
+    largest = np.sum(through_feedback**2, axis=1)
+    added = np.minimum(largest, np.minimum(dither.jitter**2, _MOST_SHARE * variances))
+    scale = added / np.where(largest > 0, largest, 1.0)
+    change = model.noise.process @ through_feedback.T * (scale / (variances - added))
+    relative = np.sqrt(_visibility(model, change) / np.where(visibility > 0, visibility, np.inf))
+    worst = int(relative.argmax())
+    if relative[worst] < _NEGLIGIBLE:
+        return None
+    name = record.input_name(worst)
+    reason = f"the dither on {name} is so weak that noise in the log can pass for it"
+    rival = Rival(_with_bias(model, change, dither), reason, ADD_DITHER)
+    if relative[worst] < _GRAVE:
+        return HiddenBias(rival, None)
+    text = (
+        f"The log was taken under feedback with a weak dither on {name}. If the controller saw less noise or rounding "
+        f"than the log has, the input's effect may be wrong by {100 * relative[worst]:.0f} %. {ADD_DITHER}"
+    )
+    return HiddenBias(rival, Finding("weak dither", Severity.OBJECTION, text))
+
+
+def _with_bias(model: Model, change: Array, dither: Dither) -> Model:
+    return replace(model, A=model.A + change @ dither.feedback @ model.C, B=model.B + change)
+
+
+def _visibility(model: Model, entries: Array) -> Array:
+    """Return the energy that a unit impulse through each column of `entries` adds to the whitened innovations."""
+    C = model.C / model.sizes[: model.noutputs, None]
+    sensor = model.noise.sensor / model.sizes[: model.noutputs, None]
+    # The Kalman filter in square-root form: the state's error is `spread @ e`, for a white e of unit covariance.
+    spread = model.noise.process
+    energy = np.zeros(entries.shape[1])
+    for _ in range(model.nstates + _HORIZON if sensor.any() else 1):
+        measured = np.hstack([C @ spread, sensor])
+        following = np.hstack([model.A @ spread, model.noise.process])
+        left, values, right = np.linalg.svd(measured, full_matrices=False)
+        kept = values**2 > _DEPENDENT * values[0] ** 2
+        innovations = (left[:, kept] / values[kept]).T @ C @ entries
+        energy += np.sum(innovations**2, axis=0)
+        gain = following @ right[kept].T
+        entries = model.A @ entries - gain @ innovations
+        spread = square_factor((following - gain @ right[kept]).T).T
+    return energy

@@ -1,0 +1,118 @@
+"""Run the tests of the residuals, and keep the causes that they find apart from the echoes of those."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from .._errors import DataError
+from .._findings import Finding
+from .._types import Array
+from ..estimate._interface import ModelSpec
+from ..estimate._noise import unbiased_estimator
+from ..estimate._table import run_estimator
+from ..estimate._window import Window
+from ..model._model import Model, Rival
+from ._dither import Dither
+from ._effects import Effect, find_effect
+from ._excerpt import Excerpt
+from ._hidden import hidden_findings
+from ._refits import model_without, models_of_halves
+from ._residuals import (
+    effect_finding,
+    memory_finding,
+    neighbours_correlated,
+    prediction_errors,
+    spread_from_uneven_noise,
+)
+
+
+class Diagnosis:
+    """What the residuals of a noisy log say of a model that the noise does not bias."""
+
+    def __init__(self, excerpt: Excerpt, model: Model) -> None:
+        self.excerpt = excerpt
+        self.model = model
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """What the model has beyond the measured states, and what it leaves out. The main cause comes first."""
+        record = self.excerpt.record
+        memory = [self._memory] if self._memory else []
+        hidden = hidden_findings(record, self.model)
+        if self.effect is None:
+            return [*hidden, *memory]
+        named = effect_finding(record, self.effect.candidate)
+        if self._is_main_cause(self.effect):
+            return [named]
+        return [*(hidden or memory), named]
+
+    @property
+    def misfit(self) -> bool:
+        """Whether the log shows something that the model leaves out."""
+        return self.effect is not None or self._memory is not None
+
+    @cached_property
+    def rivals(self) -> list[Rival]:
+        """The plant without the effect that was found, and the plant in each half of the log."""
+        if not self.misfit:
+            return []
+        without = model_without(self.excerpt, self.model, self.effect.candidate) if self.effect else []
+        return [*without, *models_of_halves(self.excerpt, self.model)]
+
+    @cached_property
+    def spread(self) -> float:
+        """The factor by which uneven noise widens the model's errors."""
+        return 1.0 if self._window_errors is None else spread_from_uneven_noise(self._window, self._window_errors)
+
+    @cached_property
+    def dither(self) -> Dither:
+        return Dither.of(self.excerpt)
+
+    @cached_property
+    def effect(self) -> Effect | None:
+        return self._effect_behind_hidden_states or self._effect_in(self.model)
+
+    def _effect_in(self, model: Model) -> Effect | None:
+        errors = prediction_errors(self.excerpt.raw, model, self.excerpt.index)
+        # Correlated neighbours at most double the statistic.
+        allowance = 2.0 if neighbours_correlated(model) else 1.0
+        return find_effect(self.excerpt, self.dither, errors, model.delay, allowance=allowance)
+
+    @cached_property
+    def _effect_behind_hidden_states(self) -> Effect | None:
+        """Hidden states can mimic a drift or friction. Without them such an effect explains more than any lag does."""
+        record = self.excerpt.record
+        if not self.model.hidden or any(self.model.delay) or self.model.order <= record.nstates:
+            return None
+        try:
+            measured = run_estimator(record, ModelSpec(unbiased_estimator(record)))
+        except DataError:
+            return None  # some signals are functions of others
+        effect = self._effect_in(measured)
+        return effect if effect and _outweighs_lags(effect) else None
+
+    def _is_main_cause(self, effect: Effect) -> bool:
+        if self.model.hidden:
+            return effect is self._effect_behind_hidden_states
+        return _outweighs_lags(effect)
+
+    @cached_property
+    def _window(self) -> Window:
+        return Window(self.excerpt.raw, max(self.excerpt.count, 1))
+
+    @cached_property
+    def _window_errors(self) -> Array | None:
+        if len(self._window.index) <= len(self._window.known) + self.excerpt.record.nstates:
+            return None
+        return prediction_errors(self.excerpt.raw, self.model, self._window.index)
+
+    @cached_property
+    def _memory(self) -> Finding | None:
+        if self._window_errors is None:
+            return None
+        return memory_finding(self.excerpt.record, self._window, self.model, self._window_errors)
+
+
+def _outweighs_lags(effect: Effect) -> bool:
+    # Earlier samples average the noise on an input away, and so always explain much of it. No lag mimics its test.
+    return effect.gain > effect.gain_of_lags or effect.candidate.cause == "input noise"

@@ -1,0 +1,98 @@
+"""A bounded part of a log, so that the checks of a long log cost no more than those of a short one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._types import Array
+from ..data._compress import Compressed
+from ..data._record import Record
+from ..data._transitions import Transitions
+
+# A long log is represented by this many evenly spaced stretches, which include its beginning and its end.
+_STRETCHES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Excerpt:
+    """The transitions at `index` of a record that has its samples. Signals have a column for each of them."""
+
+    record: Record
+    raw: Compressed
+    index: Array
+
+    @classmethod
+    def of(cls, record: Record, raw: Compressed, most: int) -> Excerpt:
+        """Take up to `most` transitions, but none in which the rounding of huge states has drowned the noise."""
+        total = raw.samples.count
+        index = np.arange(min(total, most))
+        if total > most:
+            length = most // _STRETCHES
+            firsts = np.linspace(0, total - length, _STRETCHES).astype(int)
+            index = (firsts[:, None] + np.arange(length)).ravel()
+        if raw.weights is not None:
+            index = index[raw.weights[index] >= 1]
+        return cls(record, raw, index)
+
+    @property
+    def count(self) -> int:
+        return len(self.index)
+
+    @cached_property
+    def outputs(self) -> Array:
+        return self.raw.samples.X0[:, self.index]
+
+    @cached_property
+    def inputs(self) -> Array:
+        return self.raw.samples.U0[:, self.index]
+
+    @cached_property
+    def following(self) -> Array:
+        return self.raw.samples.X1[:, self.index]
+
+    @cached_property
+    def progress(self) -> Array:
+        """The time, from 0 at the beginning of the log to 1 at its end."""
+        return self.index / self.raw.samples.count
+
+    @cached_property
+    def ages(self) -> Array:
+        """How many transitions precede each one without a break."""
+        samples = self.raw.samples
+        run = np.searchsorted(samples.starts, self.index, side="right")
+        begins = (np.diff(self.index, prepend=-2) > 1) | (np.diff(run, prepend=0) > 0)
+        position = np.arange(self.count)
+        return position - np.maximum.accumulate(position * begins)
+
+    def earlier(self, signals: Array, lag: int) -> Array:
+        """Return the signals `lag` samples earlier. Before a run begins they keep their first value."""
+        return signals[..., np.arange(self.count) - np.minimum(lag, self.ages)]
+
+    def halves(self) -> tuple[Excerpt, Excerpt]:
+        middle = self.count // 2
+        return replace(self, index=self.index[:middle]), replace(self, index=self.index[middle:])
+
+    def as_record(self, extra_input: Array | None = None) -> Record:
+        """Return these transitions as a log of their own, with one more input if that is given."""
+        starts = np.flatnonzero(self.ages == 0)
+        lasts = np.append(starts[1:], self.count) - 1
+        interpolated = len(self.raw.steps) > 0
+        inputs = self.inputs
+        final_inputs = np.full((len(inputs), len(starts)), np.nan)
+        if interpolated:
+            final_inputs = inputs[:, lasts] + self.raw.steps[:, self.index[lasts]]
+        if extra_input is not None:
+            inputs = np.vstack([inputs, extra_input])
+            final_inputs = np.vstack([final_inputs, final_inputs[0] * 0 + extra_input[lasts]])
+        return replace(
+            self.record,
+            ninputs=len(inputs),
+            samples=Transitions(self.outputs, inputs, self.following, starts, final_inputs),
+            offset=True if extra_input is not None or self.record.regression.constant else self.record.offset,
+            hold="foh" if interpolated else "zoh",
+            input_labels=None,
+            origins=None,
+        )
