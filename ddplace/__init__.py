@@ -10,6 +10,8 @@ from .analysis._report import Report
 from .data._excitation import Excitation
 from .data._plant import PlantData
 from .design._trim import dd_trim
+from .design.controller._controller import Controller
+from .design.controller._design import dd_controller
 from .design.placement._eigassign import dd_assignable, dd_eigassign, dd_eigenspace
 from .design.placement._place import dd_place
 from .design.search._mingain import dd_mingain_place
@@ -22,6 +24,7 @@ __all__ = [
     "AccuracyWarning",
     "Comparison",
     "ComparisonRow",
+    "Controller",
     "DataError",
     "DataWarning",
     "DdplaceError",
@@ -37,6 +40,7 @@ __all__ = [
     "dd_assess",
     "dd_assignable",
     "dd_compare",
+    "dd_controller",
     "dd_eigassign",
     "dd_eigenspace",
     "dd_ident_place",

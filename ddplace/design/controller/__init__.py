@@ -1,0 +1,1 @@
+"""dd_controller: pole placement with an observer, and the controller that runs."""

@@ -1,0 +1,239 @@
+"""Controller, the result of dd_controller."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from textwrap import fill
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._errors import count, numbers
+from ..._types import Array
+from ...estimate._interface import ModelSpec
+from ...loop._margins import Margins
+from ...model._system import signal_names
+from ._c_header import c_header
+from ._stepper import RunningController, Stepper, freeze_arrays
+
+
+@dataclass(frozen=True, eq=False)
+class Blueprint:
+    """All that a Controller holds, as plain arrays, numbers and text.
+
+    Attributes
+    ----------
+    A, B, C, D : ndarray
+        The estimated plant, in the log's units.
+    poles : ndarray
+        All poles of the loop on it, slowest first.
+    dominant : ndarray
+        The poles that were asked for, in the z-plane, or else the slowest that the design chose.
+    spec : ModelSpec
+        The options that the plant was estimated with.
+    goal : str
+        What the design was made for, as part of a sentence.
+    """
+
+    stepper: Stepper
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+    poles: Array
+    dominant: Array
+    spec: ModelSpec
+    margins: Margins
+    goal: str
+    notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        freeze_arrays(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Controller:
+    """An observer with state feedback, as `dd_controller` returns it. It cannot be changed, and it can be pickled.
+
+    Attributes
+    ----------
+    sys : control.StateSpace
+        The controller within its limits, from the set points and then the measured signals to the inputs, all as
+        deviations from `y_eq` and `u_eq`. The sign is inside it: its output goes straight to the plant.
+    model : control.StateSpace
+        The estimated plant, delay included, with the same labels.
+    poles : ndarray
+        All poles of the loop on `model`, in the z-plane and slowest first.
+    y_eq, u_eq : ndarray
+        The operating point: measured signals and inputs at which the model rests.
+    dt : float or True
+        The period at which it must run.
+    track : list of str
+        The names of the tracked signals, in the order of the set points.
+    limits : (ndarray, ndarray)
+        The lowest and the highest value of each input.
+    margins : Margins
+        On `model`.
+    notes : list of str
+        What the design found worth knowing.
+
+    See Also
+    --------
+    dd_controller : Designs one.
+    dd_assess : Says how far it can be trusted on the true plant.
+    """
+
+    __module__ = "ddplace"
+
+    _blueprint: Blueprint
+
+    def __post_init__(self) -> None:
+        if not isinstance(self._blueprint, Blueprint):
+            raise TypeError("A Controller is not built by hand. Call dd_controller(data).")
+
+    @property
+    def sys(self) -> Any:
+        law, to_state, to_input = self._blueprint.stepper.linear()
+        signals, inputs, setpoints = self._names()
+        matrices = law.A, np.hstack([to_state, law.B]), -law.C, np.hstack([to_input, -law.D])
+        return self._system(matrices, setpoints + signals, inputs, "controller")
+
+    @property
+    def model(self) -> Any:
+        plant = self._blueprint
+        signals, inputs, _ = self._names()
+        return self._system((plant.A, plant.B, plant.C, plant.D), inputs, signals, "model")
+
+    @property
+    def poles(self) -> Array:
+        return self._blueprint.poles
+
+    @property
+    def y_eq(self) -> Array:
+        return self._blueprint.stepper.y_eq
+
+    @property
+    def u_eq(self) -> Array:
+        return self._blueprint.stepper.u_eq
+
+    @property
+    def dt(self) -> float | bool:
+        return self._blueprint.stepper.dt
+
+    @property
+    def track(self) -> list[str]:
+        stepper = self._blueprint.stepper
+        return [stepper.signal_labels[index] for index in stepper.tracked]
+
+    @property
+    def limits(self) -> tuple[Array, Array]:
+        return self._blueprint.stepper.low, self._blueprint.stepper.high
+
+    @property
+    def margins(self) -> Margins:
+        return self._blueprint.margins
+
+    @property
+    def notes(self) -> list[str]:
+        return list(self._blueprint.notes)
+
+    def start(self, y: ArrayLike, u: ArrayLike) -> RunningController:
+        """Return a running copy that takes over smoothly. Its ``step(y, setpoint=None)`` returns the next input.
+
+        Parameters
+        ----------
+        y : (p,) array_like
+            The measured signals, in the log's units. The tracked ones are the set points until others are given.
+        u : (m,) array_like
+            The input that is being applied. The first step returns it, if y and the set points are unchanged.
+
+        Notes
+        -----
+        The observer starts as if the plant had been resting at y under u. Each call gives an independent copy.
+
+        See Also
+        --------
+        to_c : The same in C.
+        """
+        return RunningController(self._blueprint.stepper, y, u)
+
+    def to_c(self, name: str = "controller", *, real: str = "double") -> str:
+        """Return the text of a C99 header that does the same as `start` and `step`.
+
+        Parameters
+        ----------
+        name : str
+            The start of every name in the header: the type ``name_state``, ``name_start(&state, y, u)`` and
+            ``name_step(&state, y, setpoint, u)``.
+        real : {"double", "float"}
+            The type of its numbers. Defining the macro ``NAME_REAL`` before the header is included overrides it.
+
+        Notes
+        -----
+        The header includes nothing and allocates nothing, and is valid C++ too, as an Arduino sketch needs.
+
+        See Also
+        --------
+        start : The same in Python.
+        """
+        return c_header(self._blueprint.stepper, name, real)
+
+    def __repr__(self) -> str:
+        stepper = self._blueprint.stepper
+        return (
+            f"<Controller: {count(len(stepper.y_eq), 'measured signal')} ({len(stepper.tracked)} tracked), "
+            f"{count(len(stepper.u_eq), 'input')}, dt={self.dt}>"
+        )
+
+    def __str__(self) -> str:
+        stepper = self._blueprint.stepper
+        period = "each sample" if self.dt is True else f"every {self.dt:.6g}"
+        poles = f"z = {numbers(self.poles)}"
+        if self.dt is not True:
+            poles += f"; s = {numbers(np.log(self.poles[self.poles != 0]) / self.dt, digits=3)}"
+        lines = [
+            f"Controller {self._blueprint.goal}",
+            f"Runs: {period}, with {count(stepper.linear()[0].nstates, 'state')}",
+            f"Reads: {_at_rest(stepper.signal_labels, self.y_eq)}",
+            f"Drives: {_at_rest(stepper.input_labels, self.u_eq)}",
+            f"Tracks: {', '.join(self.track) or 'nothing, and steers to the operating point'}",
+            f"Limits: {_limits(*self.limits)}",
+            f"Poles, slowest first: {poles}",
+            f"Margins on the model: {self.margins}",
+            *(f"- {note}" for note in self.notes),
+        ]
+        return "\n".join(fill(line, 100, subsequent_indent="  ", break_on_hyphens=False) for line in lines)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _names(self) -> tuple[list[str], list[str], list[str]]:
+        """Return distinct names for the measured signals, the inputs and the set points."""
+        stepper = self._blueprint.stepper
+        p, m = len(stepper.y_eq), len(stepper.u_eq)
+        labels = [*stepper.signal_labels, *stepper.input_labels, *(f"setpoint_{label}" for label in self.track)]
+        # control.interconnect reads a leading minus sign as a gain of -1.
+        names = signal_names([f"_{label}" if label[:1] in ("", "-") else label for label in labels])
+        return names[:p], names[p : p + m], names[p + m :]
+
+    def _system(self, matrices: tuple[Array, ...], inputs: list[str], outputs: list[str], name: str) -> Any:
+        import control
+
+        while name in inputs + outputs:
+            name += "_"  # control.interconnect refuses a system that is named as a signal
+        copies = [matrix.copy() for matrix in matrices]
+        return control.ss(*copies, self.dt, inputs=inputs, outputs=outputs, name=name, remove_useless_states=False)
+
+
+def _at_rest(labels: tuple[str, ...], values: Array) -> str:
+    return ", ".join(f"{label} (about {value:.4g})" for label, value in zip(labels, values, strict=True))
+
+
+def _limits(low: Array, high: Array) -> str:
+    if np.isinf(low).all() and np.isinf(high).all():
+        return "none"
+    return ", ".join(f"{least:.6g} to {most:.6g}" for least, most in zip(low, high, strict=True))

@@ -1,0 +1,177 @@
+"""What the user should know of a finished design."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._errors import number, numbers
+from ..._findings import Finding, Severity
+from ..._types import Array
+from ._gains import Demands, decay_rates
+from ._measures import setpoint_errors
+from ._plant import Plant
+from ._request import Request
+from ._steady import System
+from ._tuning import MOST_NOISE, SETTLED, TARGET_PEAK, Candidate, overshoot, settling_samples
+
+# Above the first peak sensitivity a loop is less robust than is usual. Above the second it is fragile: 25 % more gain,
+# or 14 degrees of lag, may make it unstable.
+_SOUND_PEAK = 2.0
+_FRAGILE_PEAK = 4.0
+# A zero outside the unit circle limits a robust loop to about half its own rate, and is felt from about this share on.
+_ZERO_SHARE = 0.25
+# The search meets its limits to within this factor.
+_SLACK = 1.1
+# Overshoot above this share of the step is worth explaining.
+_MUCH_OVERSHOOT = 0.1
+# Zeros beyond this modulus are rounded infinite ones.
+_INFINITE_ZERO = 1e6
+
+
+def design_notes(
+    plant: Plant, request: Request, demands: Demands, best: Candidate, peak: float, dt: float | bool
+) -> list[Finding]:
+    """Return the notes on a design whose peak sensitivity on the model is `peak`."""
+    notes = [
+        _robustness_note(plant, request, best, peak, dt),
+        _fixed_modes_note(plant, demands, best, dt),
+        _settling_note(plant, request, best, dt),
+        _overshoot_note(plant, request, best, dt),
+        _noise_note(request, best),
+        _feedthrough_note(plant),
+    ]
+    return [note for note in notes if note is not None]
+
+
+def _robustness_note(plant: Plant, request: Request, best: Candidate, peak: float, dt: float | bool) -> Finding | None:
+    zeros = _limiting_zeros(plant, request, best)
+    modes = np.linalg.eigvals(plant.system.A)
+    unstable = modes[decay_rates(modes) < -_ZERO_SHARE * decay_rates(best.gains.poles).min()]
+    causes = []
+    if len(zeros):
+        causes.append(f"the plant has a zero outside the unit circle, at {_located(zeros, dt)}")
+    if len(unstable):
+        causes.append(f"the plant is unstable, with a pole at {_located(unstable, dt)}")
+    if plant.delay:
+        causes.append(f"the plant has a delay of {plant.delay * dt:.4g}")
+
+    if request.self_tuned:
+        if best.measures.peak <= _SLACK * TARGET_PEAK:
+            return None
+        if peak <= TARGET_PEAK or not len(unstable):
+            causes = ["the log leaves the plant too uncertain"]
+        text = (
+            f"No loop was found with a peak sensitivity of {TARGET_PEAK} on all plants that the data allow, because "
+            f"{', and '.join(causes)}. This is the most robust one, with a peak of {peak:.3g} on the model."
+        )
+        return Finding("fragile", Severity.WEAKNESS, text)
+    if peak <= _SOUND_PEAK:
+        return None
+    reason = f", because {', and '.join(causes)}" if causes else ""
+    remedy = "Ask for another speed" if len(unstable) else "Ask for a slower loop"
+    text = (
+        f"At the requested speed the loop is fragile{reason}. Its peak sensitivity is {peak:.3g}, where up to "
+        f"{_SOUND_PEAK:g} is sound. {remedy}, or pass neither poles nor settling_time for a loop that tunes itself."
+    )
+    return Finding("fragile", Severity.WEAKNESS, text, warns=bool(len(zeros)) and peak > _FRAGILE_PEAK)
+
+
+def _limiting_zeros(plant: Plant, request: Request, best: Candidate) -> Array:
+    """Return the zeros outside the unit circle that are not far faster than the loop."""
+    zeros = _zeros(plant.system)
+    if not len(zeros) and plant.tracked:
+        zeros = _tracked_zeros(plant)
+    speeds = abs(np.log(request.poles[request.poles != 0]))
+    speed = speeds.max() if len(speeds) else decay_rates(best.gains.poles).min()
+    outside = zeros[abs(zeros) >= 1]
+    return outside[_ZERO_SHARE * abs(np.log(outside)) < speed]
+
+
+def _fixed_modes_note(plant: Plant, demands: Demands, best: Candidate, dt: float | bool) -> Finding | None:
+    slow = plant.fixed[decay_rates(plant.fixed) < (demands.least_rate or decay_rates(best.gains.poles).min())]
+    if not len(slow):
+        return None
+    evidence = "" if plant.exact else ", as far as the log shows"
+    text = (
+        f"The inputs cannot move the plant's mode at {_located(slow, dt)}{evidence}. It stays a pole of the loop, and "
+        "is slower than the others."
+    )
+    return Finding("fixed mode", Severity.REMARK, text)
+
+
+def _settling_note(plant: Plant, request: Request, best: Candidate, dt: float | bool) -> Finding | None:
+    if request.settling is None or not plant.tracked:
+        return None
+    reached = settling_samples(*setpoint_errors(plant, best.gains), SETTLED)
+    if reached <= _SLACK * request.settling:
+        return None
+    text = (
+        f"The set-point response takes {reached * dt:.4g} to stay within {100 * SETTLED:g} %, and not "
+        f"{request.settling * dt:.4g}: a quicker loop would be far less robust. Ask for a longer settling_time."
+    )
+    return Finding("settling", Severity.WEAKNESS, text, warns=True)
+
+
+def _overshoot_note(plant: Plant, request: Request, best: Candidate, dt: float | bool) -> Finding | None:
+    """A real zero that is slower than every pole makes the step response overshoot, whatever the poles are."""
+    if not plant.tracked:
+        return None
+    excess = overshoot(setpoint_errors(plant, best.gains)[1])
+    if excess < _MUCH_OVERSHOOT:
+        return None
+    zeros = _tracked_zeros(plant)
+    slow = zeros[(abs(zeros) < 1) & (decay_rates(zeros) < decay_rates(best.gains.poles).min())]
+    text = f"A step in a set point overshoots by {100 * excess:.0f} %."
+    if len(slow):
+        text += (
+            f" The plant has a zero at {_located(slow, dt)}, which is slower than the loop. Ramp the set point, or "
+            "ask for a pole at that zero."
+        )
+    elif len(request.poles):
+        text += " Better damped poles give less."
+    return Finding("overshoot", Severity.REMARK, text)
+
+
+def _noise_note(request: Request, best: Candidate) -> Finding | None:
+    if best.measures.noise <= 2 * MOST_NOISE:
+        return None
+    remedy = "A better sensor" if request.self_tuned else "A slower loop or a better sensor"
+    text = (
+        f"Sensor noise moves an input by about {100 * best.measures.noise:.0f} % of its range in the log. "
+        f"{remedy} makes that less."
+    )
+    return Finding("noise", Severity.WEAKNESS, text)
+
+
+def _feedthrough_note(plant: Plant) -> Finding | None:
+    if not plant.late:
+        return None
+    text = (
+        "The inputs act on the measured signals within the same sample. In each period, apply the input and then "
+        "measure, as in the log: step returns the input for the following period."
+    )
+    return Finding("feedthrough", Severity.REMARK, text)
+
+
+def _tracked_zeros(plant: Plant) -> Array:
+    return _zeros(plant.system._replace(C=plant.system.C[list(plant.tracked)]))
+
+
+def _zeros(system: System) -> Array:
+    """Return the finite transmission zeros."""
+    from scipy.linalg import eigvals
+    from slycot import ab08nd
+
+    A, B, C = system
+    n, m, p = len(A), B.shape[1], len(C)
+    size, *_, left, right = ab08nd(n, m, p, A, B, C, np.zeros((p, m)), ldwork=8 * (n + m + p))
+    zeros = eigvals(left[:size, :size], right[:size, :size]) if size else np.zeros(0, complex)
+    return zeros[abs(zeros) < _INFINITE_ZERO]
+
+
+def _located(points: Array, dt: float | bool) -> str:
+    """Format z-plane points, with their s-plane values where the period is known."""
+    text = f"z = {numbers(points)}"
+    if dt is True:
+        return text
+    return f"{text} (s = {', '.join(number(np.log(complex(point)) / dt, 3) for point in points[:8])})"

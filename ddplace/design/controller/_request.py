@@ -1,0 +1,116 @@
+"""Read and check what the user asks of dd_controller."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._errors import DdplaceError, InfeasibleError, PoleError, count, position
+from ..._errors import numbers as listed
+from ..._types import Array
+from ...data._record import Record
+from .._poles import maps_to_z, read_poles, symmetric
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The dominant `poles` in the z-plane, or the `settling` time in samples. With neither, the loop tunes itself."""
+
+    poles: Array
+    settling: float | None
+
+    @property
+    def self_tuned(self) -> bool:
+        return not len(self.poles) and self.settling is None
+
+
+def read_request(record: Record, poles: Any, settling_time: Any, domain: str | None) -> Request:
+    """Return the request in the samples of `record`."""
+    if poles is not None and settling_time is not None:
+        raise DdplaceError("poles and settling_time both set the loop's speed. Pass one of them, or neither.")
+    if poles is not None:
+        return Request(_read_dominant_poles(record, poles, domain), None)
+    maps_to_z(domain, 1.0)  # a misspelt domain is an error even where it has no effect
+    if settling_time is None:
+        return Request(np.zeros(0, complex), None)
+    if not _is_number(settling_time) or not 0 < settling_time < np.inf:
+        unit = "samples, as these data have no period" if record.dt is True else "the unit of dt"
+        raise DdplaceError(f"settling_time={settling_time!r} is not a time. Pass a positive number, in {unit}.")
+    record.confirm_period()
+    return Request(np.zeros(0, complex), float(settling_time) / record.dt)
+
+
+def _read_dominant_poles(record: Record, poles: Any, domain: str | None) -> Array:
+    if domain == "s":
+        record.confirm_period()
+    wanted = symmetric(read_poles(poles, domain, record.dt))
+    if not len(wanted):
+        raise PoleError("poles is empty. Pass at least one pole, or leave it out for a loop that tunes itself.")
+    unstable = abs(wanted) >= 1
+    if unstable.any():
+        remedy = 'Stable poles lie inside the unit circle. If these are s-plane poles, pass domain="s".'
+        if domain == "s":
+            remedy = "Stable poles have a negative real part."
+        raise PoleError(f"The poles {listed(np.ravel(poles)[unstable])} are not stable. {remedy}")
+    return wanted
+
+
+def read_track(track: Any, labels: list[str], ninputs: int) -> tuple[int, ...]:
+    """Return the positions of the tracked signals."""
+    if track is None:
+        return ()
+    items = np.array(list(track) if isinstance(track, range) else track, dtype=object).ravel().tolist()
+    tracked = tuple(_find_signal(item, labels) for item in items)
+    if len(set(tracked)) < len(tracked):
+        raise DdplaceError(f"track={track!r} lists a signal twice. List each once.")
+    if len(tracked) > ninputs:
+        raise InfeasibleError(
+            f"track lists {count(len(tracked), 'signal')}, and the plant has {count(ninputs, 'input')}. Each tracked "
+            f"signal needs an input of its own to hold it at a set point: track at most {ninputs}."
+        )
+    return tracked
+
+
+def _find_signal(item: Any, labels: list[str]) -> int:
+    if isinstance(item, str) and item in labels:
+        return labels.index(item)
+    if _is_number(item) and float(item).is_integer() and position(0) <= item < position(len(labels)):
+        return int(item) - position(0)
+    raise DdplaceError(
+        f"track has {item!r}, which is not a measured signal. Pass names among {labels}, or positions from "
+        f"{position(0)} to {position(len(labels) - 1)}."
+    )
+
+
+def read_limits(limits: Any, labels: list[str]) -> tuple[Array, Array]:
+    """Return the lowest and the highest value of each input, which are infinite where there is no limit."""
+    sides = (None, None) if limits is None else limits
+    try:
+        low, high = sides
+        low = _read_side(low, -np.inf, len(labels))
+        high = _read_side(high, np.inf, len(labels))
+    except (TypeError, ValueError):
+        raise DdplaceError(
+            f"limits={limits!r} is not a pair (low, high). Pass each as a number, or as one for each input "
+            f"({count(len(labels), 'number')}), with an infinite value for no limit."
+        ) from None
+    for index in np.flatnonzero(~(low < high)):
+        raise DdplaceError(
+            f"limits leaves no range for the input '{labels[index]}': low is {low[index]:.6g} and high is "
+            f"{high[index]:.6g}. Pass (low, high) with low below high, each a number or one for each input."
+        )
+    return low, high
+
+
+def _read_side(side: Any, unlimited: float, ninputs: int) -> Array:
+    values = [unlimited if value is None else value for value in np.array(side, dtype=object).ravel()]
+    if not all(_is_number(value) for value in values):
+        raise TypeError
+    return np.broadcast_to(np.array(values, float), ninputs)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
