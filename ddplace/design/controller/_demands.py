@@ -45,7 +45,7 @@ def _without_fixed_modes(poles: Array, fixed: Array) -> Array:
 
 
 def _share_out(poles: Array, plant: Plant) -> tuple[Array, Array]:
-    """Give the state feedback the slowest poles, so that they shape the set-point response, and the observer the rest."""
+    """Give the state feedback the slowest poles, to shape the set-point response, and the observer the rest."""
     observed = plant.tracking.observed.A
     # The observer's poles at the origin, which come from delays, stay there.
     capacities = [plant.movable.shape[1], len(observed) - plant.delay - plant.late]

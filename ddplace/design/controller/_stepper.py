@@ -170,6 +170,7 @@ class RunningController:
 
 def _read_values(name: str, value: Any, labels: tuple[str, ...]) -> Array:
     """Return one real number for each label, with NaN for None and for masked entries."""
+    values: Array | None
     try:
         values = None if np.iscomplexobj(value) else np.ma.filled(np.ma.asarray(value, dtype=float), np.nan).ravel()
     except (TypeError, ValueError):
