@@ -24,7 +24,8 @@ from .._types import Array
 from ..data._factor import square_factor
 from ..data._record import Record
 from ..model._model import Model, Rival
-from ._dither import Dither
+from ._dither import Dither, least_squares_dither
+from ._excerpt import Excerpt
 
 # A bias below this share of an input's effect is no concern to any loop.
 _NEGLIGIBLE = 0.01
@@ -50,11 +51,17 @@ class HiddenBias:
     finding: Finding | None
 
 
-def hidden_biases(record: Record, model: Model, dither: Dither) -> list[HiddenBias]:
-    variances = dither.signal.var(axis=1)
-    if not np.all(variances > 0) or np.all(dither.jitter**2 < _NEGLIGIBLE * variances):
+def hidden_biases(excerpt: Excerpt, model: Model) -> list[HiddenBias]:
+    variances = least_squares_dither(excerpt)[1].var(axis=1)
+    if not np.all(variances > 0):
         return []
-    visibility = _visibility(model, model.B)
+    # Most logs show each input's effect so clearly that no bias has room.
+    enough = np.inf if model.hidden else 1 / (_NEGLIGIBLE * variances)
+    visibility = _visibility(model, model.B, enough)
+    if np.all(visibility > enough):
+        return []
+    record = excerpt.record
+    dither = Dither.of(excerpt)
     biases = [_input_noise(record, model, dither, visibility)]
     if model.hidden:
         # The estimators for a measured state look for this case themselves.
@@ -63,7 +70,7 @@ def hidden_biases(record: Record, model: Model, dither: Dither) -> list[HiddenBi
 
 
 def _input_noise(record: Record, model: Model, dither: Dither, visibility: Array) -> HiddenBias | None:
-    variances = dither.signal.var(axis=1)
+    variances = dither.variances
     # The log holds the share s (1 - s) of the dither as a disturbance, through an input matrix B / (1 - s).
     shares = np.minimum(1 / (1 + visibility * variances), dither.jitter**2 / variances)
     # An input with no effect to be seen is weak, and is reported as that.
@@ -86,7 +93,7 @@ def _input_noise(record: Record, model: Model, dither: Dither, visibility: Array
 
 
 def _logger_noise(record: Record, model: Model, dither: Dither, visibility: Array) -> HiddenBias | None:
-    variances = dither.signal.var(axis=1)
+    variances = dither.variances
     # The sensor noise is at most the innovations, and what it adds to the dither is at most the jitter.
     through_feedback = dither.feedback @ model.noise.sensor
     largest = np.sum(through_feedback**2, axis=1)
@@ -113,8 +120,11 @@ def _with_bias(model: Model, change: Array, dither: Dither) -> Model:
     return replace(model, A=model.A + change @ dither.feedback @ model.C, B=model.B + change)
 
 
-def _visibility(model: Model, entries: Array) -> Array:
-    """Return the energy that a unit impulse through each column of `entries` adds to the whitened innovations."""
+def _visibility(model: Model, entries: Array, enough: Array | float = np.inf) -> Array:
+    """Return the energy that a unit impulse through each column of `entries` adds to the whitened innovations.
+
+    The sum stops once every energy is more than `enough`.
+    """
     C = model.C / model.sizes[: model.noutputs, None]
     sensor = model.noise.sensor / model.sizes[: model.noutputs, None]
     # The Kalman filter in square-root form: the state's error is `spread @ e`, for a white e of unit covariance.
@@ -127,6 +137,8 @@ def _visibility(model: Model, entries: Array) -> Array:
         kept = values**2 > _DEPENDENT * values[0] ** 2
         innovations = (left[:, kept] / values[kept]).T @ C @ entries
         energy += np.sum(innovations**2, axis=0)
+        if np.all(energy > enough):
+            break
         gain = following @ right[kept].T
         entries = model.A @ entries - gain @ innovations
         spread = square_factor((following - gain @ right[kept]).T).T

@@ -25,6 +25,10 @@ from ._residuals import (
     spread_from_uneven_noise,
 )
 
+# An effect is the main cause if it explains this share of what earlier samples do. Those are many, and take up
+# whatever the candidate's shape misses.
+_SHARE_OF_LAGS = 0.5
+
 
 class Diagnosis:
     """What the residuals of a noisy log say of a model that the noise does not bias."""
@@ -115,4 +119,4 @@ class Diagnosis:
 
 def _outweighs_lags(effect: Effect) -> bool:
     # Earlier samples average the noise on an input away, and so always explain much of it. No lag mimics its test.
-    return effect.gain > effect.gain_of_lags or effect.candidate.cause == "input noise"
+    return effect.gain > _SHARE_OF_LAGS * effect.gain_of_lags or effect.candidate.cause == "input noise"

@@ -23,15 +23,28 @@ _QUIET_SHARE = 0.2
 _QUIET_STEP = np.sqrt(2) * normal_limit((1 - _QUIET_SHARE) / 2)
 # Fitting the feedback again to the smaller steps removes the dither's jumps from it. Twice is enough.
 _TRIMMING_PASSES = 2
+# Such a fit can predict the last value of any dither from the outputs' step, which takes a factor sqrt(2) off.
+_CLEARLY_QUIETER = 0.55
 # Keeps the normal equations solvable for signals that depend on one another.
 _RIDGE = 1e-10
 
 
 @dataclass(frozen=True, eq=False)
 class Dither:
-    """The gain `feedback` that ran, the `signal` r about its mean, its `steps`, and each input's bound on `jitter`."""
+    """The dither of each input, about its mean.
+
+    Attributes
+    ----------
+    feedback, variances : ndarray
+        K0 by least squares, and the variances of the r that it leaves.
+    signal, steps : ndarray
+        r and its steps, for the K0 that leaves most steps near zero.
+    jitter : ndarray
+        The largest deviation of a white noise on r.
+    """
 
     feedback: Array
+    variances: Array
     signal: Array
     steps: Array
     jitter: Array
@@ -40,34 +53,46 @@ class Dither:
     def of(cls, excerpt: Excerpt) -> Dither:
         outputs = _centred(excerpt.outputs)
         inputs = _centred(excerpt.inputs)
-        earlier_outputs = excerpt.earlier(outputs, 1)
-        earlier_inputs = excerpt.earlier(inputs, 1)
-        # The earlier samples take up what a slow dither has in common with the outputs that it moves.
-        feedback = -regress(inputs, np.vstack([outputs, earlier_outputs, earlier_inputs]))[:, : len(outputs)]
-
+        feedback, signal = least_squares_dither(excerpt)
+        variances = signal.var(axis=1)
         inside = excerpt.ages > 0
         if np.count_nonzero(inside) < len(inside) / 2:
-            signal = inputs + feedback @ outputs
-            return cls(feedback, signal, np.zeros_like(signal), signal.std(axis=1))
-        input_steps = inputs - earlier_inputs
-        output_steps = outputs - earlier_outputs
-        for index, input_step in enumerate(input_steps):
-            feedback[index] = _trimmed_feedback(input_step[inside], output_steps[:, inside], feedback[index])
-        steps = input_steps + feedback @ output_steps
+            return cls(feedback, variances, signal, np.zeros_like(signal), np.sqrt(variances))
+
+        input_steps = inputs - excerpt.earlier(inputs, 1)
+        output_steps = outputs - excerpt.earlier(outputs, 1)
+        rows = zip(input_steps[:, inside], feedback, strict=True)
+        gain = np.array([_quietest_gain(steps, output_steps[:, inside], row) for steps, row in rows])
+        steps = input_steps + gain @ output_steps
         jitter = _quantile(abs(steps[:, inside]), _QUIET_SHARE) / _QUIET_STEP
-        return cls(feedback, inputs + feedback @ outputs, steps, jitter)
+        return cls(feedback, variances, inputs + gain @ outputs, steps, jitter)
 
 
-def _trimmed_feedback(input_steps: Array, output_steps: Array, gain: Array) -> Array:
-    """Improve one row of K0 by least trimmed squares, if the dither has quiet steps to fit it to."""
-    misses = abs(input_steps + gain @ output_steps)
-    start = _quantile(misses, _QUIET_SHARE)
-    trimmed = gain
+def least_squares_dither(excerpt: Excerpt) -> tuple[Array, Array]:
+    """Return K0 by least squares, and the r that it leaves."""
+    outputs = _centred(excerpt.outputs)
+    inputs = _centred(excerpt.inputs)
+    feedback = -regress(inputs, outputs)
+    return feedback, inputs + feedback @ outputs
+
+
+def _quietest_gain(input_steps: Array, output_steps: Array, fitted: Array) -> Array:
+    """Return one row of K0. A slow dither moves the outputs, and so distorts the row that was `fitted` to them."""
+
+    def quiet_step(gain: Array) -> float:
+        return float(_quantile(abs(input_steps + gain @ output_steps), _QUIET_SHARE))
+
+    none = np.zeros_like(fitted)
+    if quiet_step(none) == 0:
+        return none
+    # Least trimmed squares: fit the steps, and then again only those that are left small.
+    trimmed = -regress(input_steps[None], output_steps)[0]
     for _ in range(_TRIMMING_PASSES):
+        misses = abs(input_steps + trimmed @ output_steps)
         quiet = misses <= _quantile(misses, 2 * _QUIET_SHARE)
         trimmed = -regress(input_steps[None, quiet], output_steps[:, quiet])[0]
-        misses = abs(input_steps + trimmed @ output_steps)
-    return trimmed if _quantile(misses, _QUIET_SHARE) < start / 2 else gain
+    plain = min(none, fitted, key=quiet_step)
+    return trimmed if quiet_step(trimmed) < _CLEARLY_QUIETER * quiet_step(plain) else plain
 
 
 def regress(targets: Array, regressors: Array) -> Array:

@@ -69,6 +69,8 @@ class Excerpt:
 
     def earlier(self, signals: Array, lag: int) -> Array:
         """Return the signals `lag` samples earlier. Before a run begins they keep their first value."""
+        if not lag:
+            return signals
         return signals[..., np.arange(self.count) - np.minimum(lag, self.ages)]
 
     def halves(self) -> tuple[Excerpt, Excerpt]:

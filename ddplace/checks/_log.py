@@ -26,10 +26,12 @@ from ..model._model import Model, Rival
 from ..repair._repair import repair_log
 from ._bias import HiddenBias, hidden_biases
 from ._diagnosis import Diagnosis
+from ._effects import raises_suspicion
 from ._estimator import estimator_findings
 from ._excerpt import Excerpt
 from ._hidden import hidden_findings, without_one_sample_of_delay
 from ._inputs import saturated_inputs, weak_inputs
+from ._residuals import prediction_errors
 
 # Below this free-run fit in per cent, what was not logged moves a signal about as much as the inputs do.
 _POOR_FIT = 50
@@ -113,9 +115,10 @@ class CheckedLog:
     @cached_property
     def rivals(self) -> list[Rival]:
         """Other models that the log does not rule out, as far as a design has the time to look for them."""
-        if self._screen is None:
+        if self._screened is None:
             return []
-        if self.model.hidden or self._screen.effect:
+        errors = prediction_errors(self._screened.raw, self.model, self._screened.index)
+        if self.model.hidden or raises_suspicion(self._screened, errors):
             return self.all_rivals
         return [*self._with_memory, *self.worst_cases]
 
@@ -131,7 +134,7 @@ class CheckedLog:
     @cached_property
     def worst_cases(self) -> list[Rival]:
         """The rivals that nothing speaks for or against: the largest biases that could hide in the log."""
-        if self._screen is None:
+        if self._screened is None:
             return []
         timing = without_one_sample_of_delay(self.model) if self.spec.delay is None else []
         return [*(bias.rival for bias in self._biases), *timing]
@@ -173,24 +176,24 @@ class CheckedLog:
         return [Rival(model, reason, 'Choose slower poles, or use estimator="pem".')]
 
     @cached_property
-    def _screen(self) -> Diagnosis | None:
-        return self._diagnose(self.model, _SCREENED_SAMPLES)
+    def _screened(self) -> Excerpt | None:
+        return self._excerpt(_SCREENED_SAMPLES)
 
     @cached_property
     def _diagnosis(self) -> Diagnosis | None:
-        if self._unbiased is self.model and self.record.count <= _SCREENED_SAMPLES:
-            return self._screen
-        return self._diagnose(self._unbiased, _TESTED_SAMPLES)
+        excerpt = self._excerpt(_TESTED_SAMPLES)
+        return None if excerpt is None else Diagnosis(excerpt, self._unbiased)
 
-    def _diagnose(self, model: Model, samples: int) -> Diagnosis | None:
-        if model.exact or self.record.raw is None:
+    def _excerpt(self, samples: int) -> Excerpt | None:
+        """Return samples to test, or None if there is no noise in which anything could hide, or no samples."""
+        if self.model.exact or self.record.raw is None:
             return None
         excerpt = Excerpt.of(self.record, self.record.raw, samples)
-        return Diagnosis(excerpt, model) if excerpt.count > self.record.regression.needed else None
+        return excerpt if excerpt.count > self.record.regression.needed else None
 
     @cached_property
     def _biases(self) -> list[HiddenBias]:
-        return [] if self._screen is None else hidden_biases(self.record, self.model, self._screen.dither)
+        return [] if self._screened is None else hidden_biases(self._screened, self.model)
 
     @cached_property
     def _free_run(self) -> tuple[Array, int | None]:

@@ -11,7 +11,7 @@ from ..data._record import Record
 from ..estimate._interface import ModelSpec
 from ..estimate._table import run_estimator
 from ..model._model import Model, Rival
-from ._effects import Candidate, felt
+from ._candidates import Candidate, felt
 from ._excerpt import Excerpt
 
 _SLOWER = "Choose slower poles, or log smaller motions around the set point."

@@ -15,7 +15,8 @@ from ..estimate._memory import telling_terms
 from ..estimate._table import ESTIMATORS
 from ..estimate._window import Window, unevenness
 from ..model._model import Model
-from ._effects import Candidate, whiten
+from ._candidates import Candidate
+from ._effects import whiten
 
 # Chance alone moves the measure of uneven noise by up to this many times 1 / sqrt(samples).
 _CHANCE_UNEVENNESS = 3
@@ -106,6 +107,7 @@ _EFFECT_TEXTS = {
     "nonlinearity": "The residuals suggest a nonlinearity, mostly in {}. Log smaller motions around the set point.",
 }
 _TEXTS_WITHOUT_SUBJECT = {
+    "friction": _EFFECT_TEXTS["friction"].format("the motion"),
     "drift": (
         "The plant drifts: an offset or a load changes slowly in the course of the log. Let the rig settle before "
         "logging, and use integral action against the drift."
