@@ -1,4 +1,4 @@
-"""Check a pole set, and compare it with another."""
+"""Read a list of poles, and sort it into real poles and conjugate pairs."""
 
 from __future__ import annotations
 
@@ -6,12 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import AccuracyWarning, PoleError, check_choice, number, numbers, position, warn
+from .._errors import PoleError, check_choice, number, position
 from .._types import Array
 from ..model._model import Model
-from ..model._spectrum import growth
+from ..model._spectrum import nearest_first
 
+# Two poles are conjugates if they agree to this relative error, which allows for rounding and for nothing typed.
 _CONJUGATE_TOLERANCE = 1e-9
+# exp(s dt) is formed only up to this exponent, so that products of a few poles do not overflow.
+LARGEST_EXPONENT = 100
+# A pair that would oscillate above the Nyquist frequency of a slower loop is held just below it.
+_FASTEST_ANGLE = 0.9 * np.pi
+# A pole that is typed to four digits stands for a mode of the plant if it agrees this well,
+_SAME_MODE = 5e-4
+# or, for a mode near zero, to this share of the plant's own scale.
+_SAME_MODE_AT_ZERO = 1e-6
 
 
 def read_poles(poles: Any, domain: str | None, dt: float | bool) -> Array:
@@ -20,21 +29,34 @@ def read_poles(poles: Any, domain: str | None, dt: float | bool) -> Array:
         values = np.array(poles, dtype=complex)
     except (TypeError, ValueError):
         raise PoleError(f"poles={poles!r} is not a list of numbers. Pass one, such as [0.5, 0.6].") from None
-    if sum(length > 1 for length in values.shape) > 1:
+    if values.size > max(values.shape, default=1):
         raise PoleError(f"poles has shape {values.shape}. Pass a vector.")
     values = values.ravel()
-    for index in np.flatnonzero(~np.isfinite(values)):
+    finite = np.isfinite(values)
+    if not finite.all():
+        index = finite.argmin()
         raise PoleError(f"poles[{position(index)}] is {number(values[index])}. Pass finite numbers.")
-    if not maps_to_z(domain, dt):
-        return values
-    for pole in values[abs(values.imag) * dt >= np.pi]:
-        raise PoleError(
-            f"The pole {number(pole)} oscillates above the Nyquist frequency, pi / dt = {np.pi / dt:.4g}. "
-            "Choose a slower pole, or sample faster."
-        )
-    for pole in values[values.real * dt > 100]:
-        raise PoleError(f"The pole {number(pole)} is violently unstable. Stable poles have a negative real part.")
-    return np.exp(values * dt)
+    return _to_z_plane(values, dt) if maps_to_z(domain, dt) else values
+
+
+def _to_z_plane(poles: Array, dt: float) -> Array:
+    for pole in poles.tolist():
+        if abs(pole.imag) * dt >= np.pi:
+            raise PoleError(
+                f"The pole {number(pole)} oscillates above the Nyquist frequency, pi / dt = {np.pi / dt:.4g}. "
+                "Choose a slower pole, or sample faster."
+            )
+        if pole.real * dt > LARGEST_EXPONENT:
+            raise PoleError(f"The pole {number(pole)} is violently unstable. Stable poles have a negative real part.")
+    return np.exp(poles * dt)
+
+
+def at_slower_rate(poles: Array, stride: float) -> Array:
+    """Return the z-plane poles of the same speed for a loop that runs once in `stride` samples."""
+    if stride == 1:
+        return poles
+    angles = np.clip(np.angle(poles) * stride, -_FASTEST_ANGLE, _FASTEST_ANGLE)
+    return abs(poles) ** stride * np.where(poles.imag == 0, np.sign(poles.real), np.exp(1j * angles))
 
 
 def maps_to_z(domain: str | None, dt: float | bool) -> bool:
@@ -51,19 +73,21 @@ def maps_to_z(domain: str | None, dt: float | bool) -> bool:
 
 def conjugate_partners(poles: Array) -> Array:
     """Return the index of each pole's conjugate, which is its own for a real pole."""
-    values, partners = poles.tolist(), list(range(len(poles)))
-    waiting = [index for index, pole in enumerate(values) if abs(pole.imag) > _CONJUGATE_TOLERANCE * abs(pole)]
-    while waiting:
-        index = waiting.pop(0)
-        mirror = values[index].conjugate()
-        distance, partner = min(((abs(values[other] - mirror), other) for other in waiting), default=(np.inf, 0))
-        if distance > _CONJUGATE_TOLERANCE * abs(mirror):
+    values = poles.tolist()
+    partners = list(range(len(values)))
+    unpaired = [index for index, pole in enumerate(values) if abs(pole.imag) > _CONJUGATE_TOLERANCE * abs(pole)]
+    while unpaired:
+        index = unpaired.pop(0)
+        conjugate = values[index].conjugate()
+        distance, partner = min(((abs(values[other] - conjugate), other) for other in unpaired), default=(np.inf, 0))
+        if distance > _CONJUGATE_TOLERANCE * abs(conjugate):
             raise PoleError(
                 f"The pole {number(values[index], 10)} has no complex conjugate in the list, and a real gain "
-                f"can only place pairs. Add {number(mirror, 10)}."
+                f"can only place pairs. Add {number(conjugate, 10)}."
             )
-        waiting.remove(partner)
-        partners[index], partners[partner] = partner, index
+        unpaired.remove(partner)
+        partners[index] = partner
+        partners[partner] = index
     return np.array(partners, int)
 
 
@@ -74,8 +98,8 @@ def symmetric(poles: Array) -> Array:
 
 def modes_of(poles: Array) -> list[complex]:
     """Return each real pole of a symmetric set, and the upper pole of each pair, in their order."""
-    first = poles[conjugate_partners(poles) >= np.arange(len(poles))]
-    return [complex(pole.real, abs(pole.imag)) for pole in first]
+    partners = conjugate_partners(poles).tolist()
+    return [complex(pole.real, abs(pole.imag)) for index, pole in enumerate(poles.tolist()) if partners[index] >= index]
 
 
 def pole_scale(poles: Array, model: Model) -> float:
@@ -85,13 +109,11 @@ def pole_scale(poles: Array, model: Model) -> float:
     return float(abs(poles).max() or np.linalg.norm(model.A) or 1.0)
 
 
-def warn_if_unstable(poles: Array, continuous: bool, mapped: bool) -> None:
-    unstable = poles[growth(poles, continuous) > 1e-12 * abs(poles)]
-    if len(unstable):
-        where = "in the right half-plane" if continuous else "outside the unit circle"
-        advice = (
-            "Stable poles have a negative real part."
-            if continuous or mapped
-            else ('The data are discrete: if these are s-plane poles, pass domain="s".')
-        )
-        warn(f"The closed loop will be unstable, with poles {where}: {numbers(unstable)}. {advice}", AccuracyWarning)
+def listed_modes(modes: Array, poles: Array, model: Model) -> list[tuple[int, int]]:
+    """Return (index of a mode, index of a pole) for each pole that is one of the modes as a user would type it."""
+    at_zero = _SAME_MODE_AT_ZERO * (float(np.linalg.norm(model.A)) if model.continuous else 1.0)
+    return [
+        (mode, pole)
+        for distance, mode, pole in nearest_first(modes, poles)
+        if distance <= max(_SAME_MODE * abs(modes[mode]), at_zero)
+    ]

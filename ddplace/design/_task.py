@@ -1,4 +1,4 @@
-"""The steps that every design shares: from the user's arguments to a plant in good units and a pole set."""
+"""The steps that every design shares: from the user's arguments to a model in good units and the poles to place."""
 
 from __future__ import annotations
 
@@ -7,31 +7,32 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import DataError, DdplaceError, InfeasibleError, PoleError, count, numbers
+from .._errors import DataError, count
 from .._types import Array
-from ..checks._log import check_log
+from ..checks._log import CheckedLog, check_log
 from ..data._arrays import real_array
+from ..data._plant import record_of
 from ..data._record import Record
 from ..estimate._interface import ModelSpec
-from ..model._controllability import Staircase, doubtful_modes, staircase, tolerances
+from ..model._controllability import Staircase
 from ..model._model import Model, Rival
-from ..model._spectrum import growth, nearest_first
-from ._poles import maps_to_z, read_poles, symmetric, warn_if_unstable
+from ._output_modes import split_output_poles
+from ._request import Request
+from ._state_modes import split_state_poles
 from ._verify import Verification
 
-# States whose sizes differ by more than this have no common measure of length, and are scaled to one size.
+# Signals whose sizes differ by more than this have no common measure of length, and are scaled to one size.
 _COMMENSURATE = 1e3
-# A pole that is typed in stands for a fixed mode if it agrees this well.
-_SAME_MODE = 5e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Plant:
-    """An estimate for the signals [x; u] / units."""
+    """A model, with any integrators, and its rivals. They count the signals [y; u] in `units`."""
 
     model: Model
     units: Array
     rivals: list[Rival]
+    integrators: int
 
     def verify(self, K: Array, poles: Array) -> Verification:
         """Return what the data say of the gain K, in these units, that was meant to give `poles`."""
@@ -39,6 +40,7 @@ class Plant:
 
     @property
     def state_units(self) -> Array:
+        """The units of the measured signals."""
         return self.units[: self.model.noutputs]
 
     @property
@@ -49,9 +51,13 @@ class Plant:
 
 @dataclass(frozen=True, eq=False)
 class Task(Plant):
-    """A plant, the part of it to be moved, the poles for that part, and the modes that stay."""
+    """A plant and a request, split into the poles to place (`moved`) and the modes that stay (`fixed`).
 
-    part: Staircase
+    `log` is what the model came from. Only the papers' formulas that work on samples need it.
+    """
+
+    request: Request
+    log: CheckedLog | None
     moved: Array
     fixed: Array
 
@@ -60,11 +66,75 @@ class Task(Plant):
         return np.concatenate([self.moved, self.fixed])
 
 
-def load_plant(record: Record, estimator: str, integral_action: Any = None) -> Plant:
-    """Identify the plant, warn of what its log calls for, and return it ready to design for."""
-    log = check_log(record, ModelSpec.read(record, estimator))
+@dataclass(frozen=True, eq=False)
+class StateTask(Task):
+    """A task for state feedback, which sets every pole of `part`: the part of the plant that can and may move."""
+
+    part: Staircase
+
+
+@dataclass(frozen=True, eq=False)
+class OutputTask(Task):
+    """A task for a plant with hidden states, where a static gain sets some poles and the others follow.
+
+    Attributes
+    ----------
+    kept : ndarray
+        The fixed modes that would move, and so are placed where they are.
+    signals : ndarray
+        The combinations of the measured signals that are fed back, a row for each pole that is placed.
+    """
+
+    kept: Array
+    signals: Array
+
+    @property
+    def placed(self) -> Array:
+        return np.concatenate([self.moved, self.kept])
+
+
+def load_task(
+    data: Any,
+    poles: Any,
+    *,
+    estimator: str = "auto",
+    order: Any = None,
+    delay: Any = None,
+    domain: str | None = None,
+    alpha: Any = None,
+    integral_action: Any = None,
+    measured_only: bool = False,
+) -> Task:
+    """Read the arguments of a design, identify the plant, and warn of what its log calls for."""
+    record = record_of(data)
+    request = read_request(record, poles, domain, alpha)
+    spec = ModelSpec.read(record, estimator, order, delay)
+    log = load_log(record, replace(spec, measured_only=True) if measured_only else spec)
+    request = request.thinned(getattr(log.record, "stride", 1.0), log.record.dt)
+    task = make_task(scaled_plant(log.model, log.rivals, integral_action), request, log)
+    request.warn_if_implausible(task.model)
+    return task
+
+
+def read_request(record: Record, poles: Any, domain: str | None, alpha: Any = None) -> Request:
+    if isinstance(domain, str) and domain == "s":
+        record.confirm_period()
+    return Request.read(poles, record.dt, domain, alpha)
+
+
+def load_log(record: Record, spec: ModelSpec) -> CheckedLog:
+    """Repair the log, identify the plant, and warn of what was found."""
+    log = check_log(record, spec)
     log.warn()
-    return scaled_plant(log.model, log.rivals, integral_action)
+    return log
+
+
+def make_task(plant: Plant, request: Request, log: CheckedLog | None = None) -> Task:
+    """Decide which poles are placed and which modes stay. Raise if the request does not fit the plant."""
+    shared = (plant.model, plant.units, plant.rivals, plant.integrators, request, log)
+    if plant.model.hidden:
+        return OutputTask(*shared, *split_output_poles(plant.model, request, plant.integrators))
+    return StateTask(*shared, *split_state_poles(plant.model, request, plant.integrators))
 
 
 def scaled_plant(model: Model, rivals: list[Rival], integral_action: Any = None) -> Plant:
@@ -74,118 +144,22 @@ def scaled_plant(model: Model, rivals: list[Rival], integral_action: Any = None)
         sums = read_outputs(integral_action, model.noutputs)
         models = [one.with_integrators(sums) for one in models]
     # Powers of two change no digit.
-    units = np.exp2(np.round(np.log2(models[0].sizes)))
+    units = np.exp2(np.rint(np.log2(models[0].sizes)))
     outputs = units[: models[0].noutputs]
-    if outputs.max() <= _COMMENSURATE * outputs.min():
-        outputs[:] = outputs.max()
-    scaled = [one.in_units(units) for one in models]
-    return Plant(scaled[0], units, [replace(rival, model=one) for rival, one in zip(rivals, scaled[1:], strict=True)])
+    largest = outputs.max()
+    if largest <= _COMMENSURATE * outputs.min():
+        outputs[:] = largest
+    scaled, *scaled_rivals = (one.in_units(units) for one in models)
+    rivals = [replace(rival, model=one) for rival, one in zip(rivals, scaled_rivals, strict=True)]
+    return Plant(scaled, units, rivals, scaled.noutputs - model.noutputs)
 
 
-def read_outputs(integral_action: Any, n: int) -> Array:
+def read_outputs(integral_action: Any, signals: int) -> Array:
+    """Return the matrix whose rows are the sums of the measured signals to integrate."""
     C = np.atleast_2d(real_array("integral_action", integral_action))
-    if C.shape[1] != n:
+    if C.shape[1] != signals:
         raise DataError(
-            f"integral_action has shape {C.shape}. Pass a matrix C with {count(n, 'column')}, one for each "
+            f"integral_action has shape {C.shape}. Pass a matrix C with {count(signals, 'column')}, one for each "
             "state, and a row for each output C x to integrate."
         )
     return C
-
-
-def load_task(
-    record: Record, poles: Any, estimator: str, domain: str | None, integral_action: Any = None, alpha: Any = None
-) -> Task:
-    wanted = symmetric(read_poles(poles, domain, record.dt))
-    mapped = maps_to_z(domain, record.dt)
-    plant = load_plant(record, estimator, integral_action)
-    model = plant.model
-    if len(wanted) > model.nstates:
-        raise _wrong_count(wanted, model, record, np.zeros(0))
-
-    kept = np.zeros(0, complex)
-    if alpha is not None:
-        modes, limit = np.linalg.eigvals(model.A), _read_alpha(alpha, mapped, record.dt)
-        kept = modes[(modes.real if record.continuous else abs(modes)) < limit].astype(complex)
-    part = _movable_part(model, kept)
-    missing = len(part.A) - len(wanted)
-    if missing > 0 and not model.exact:
-        doubtful = [mode for mode in doubtful_modes(model) if not np.isclose(mode, kept).any()][:missing]
-        if len(doubtful) == missing and np.sum(np.sign(np.imag(doubtful))) == 0:
-            left_out = np.array(doubtful)
-            part = _movable_part(model, np.concatenate([kept, left_out]))
-            part = replace(part, stuck=np.concatenate([part.stuck, left_out]))
-
-    moved, fixed = _share_out(wanted, part, kept, model, record)
-    warn_if_unstable(np.concatenate([wanted, kept]), record.continuous, mapped)
-    return Task(model, plant.units, plant.rivals, part, moved, fixed)
-
-
-def _read_alpha(alpha: Any, mapped: bool, dt: float) -> float:
-    if isinstance(alpha, bool) or not isinstance(alpha, (int, float, np.integer, np.floating)) or np.isnan(alpha):
-        raise DdplaceError(f"alpha={alpha!r} is not a real number. Pass the bound below which modes stay.")
-    if alpha < 0 and not mapped and dt != 0:
-        raise DdplaceError(
-            f'alpha={alpha} is negative, but bounds the modulus of discrete poles. Did you mean domain="s"?'
-        )
-    return float(np.exp(min(alpha * dt, 100)) if mapped else alpha)
-
-
-def _movable_part(model: Model, kept: Array) -> Staircase:
-    """Return the controllable part of what is left beside the invariant subspace of the modes `kept`."""
-    limits = tolerances(model)
-    if not len(kept):
-        return staircase(model.A, model.B, limits)
-
-    from scipy.linalg import schur
-
-    modes = np.linalg.eigvals(model.A)
-
-    def stays(real: float, imag: float) -> bool:
-        return bool(abs(kept - complex(real, imag)).min() <= (1 + 1e-9) * abs(modes - complex(real, imag)).min())
-
-    T, basis, size = schur(model.A, sort=stays)
-    part = staircase(T[size:, size:], basis[:, size:].T @ model.B, limits)
-    return replace(part, basis=basis[:, size:] @ part.basis)
-
-
-def _share_out(wanted: Array, part: Staircase, kept: Array, model: Model, record: Record) -> tuple[Array, Array]:
-    """Split the list into the poles to place and the fixed modes, which the user may list or leave out."""
-    fixed = np.concatenate([part.stuck, kept])
-    listed = len(wanted) - len(part.A)
-    if not listed and not len(fixed):
-        return wanted, fixed
-    if listed < 0:
-        raise _wrong_count(wanted, model, record, fixed)
-    pairs = nearest_first(fixed, wanted)[:listed]
-    found = [(mode, pole) for _, mode, pole in pairs if same_mode(fixed[mode], wanted[pole], model)]
-    absent = np.delete(np.arange(len(fixed)), [mode for mode, _ in found])
-    stuck = fixed[absent[absent < len(part.stuck)]]
-    if len(found) < listed and (len(wanted) < model.nstates or not len(stuck)):
-        raise _wrong_count(wanted, model, record, fixed)
-    unstable = growth(stuck, record.continuous) > -1e-9 * (np.linalg.norm(model.A) if record.continuous else 1)
-    if len(found) < listed or unstable.any():
-        remedy = "List them among the poles, or leave them out and give that many fewer."
-        if unstable.any():
-            remedy = "They are not all stable, so no gain stabilises the plant: it needs another actuator."
-        if model.nstates > record.nstates:
-            remedy += " The inputs must be able to hold every row of integral_action at a value of its own."
-        raise InfeasibleError(f"The plant has uncontrollable modes, which no gain moves: {numbers(stuck)}. {remedy}")
-    moved = np.delete(wanted, [pole for _, pole in found])
-    for mode, pole in found:
-        fixed[mode] = wanted[pole]
-    return symmetric(moved), fixed
-
-
-def same_mode(mode: complex, pole: complex, model: Model) -> bool:
-    """Whether `pole` is how a user would type `mode`."""
-    scale = float(np.linalg.norm(model.A)) if model.continuous else 1.0
-    return abs(mode - pole) <= max(_SAME_MODE * abs(mode), 1e-6 * scale)
-
-
-def _wrong_count(wanted: Array, model: Model, record: Record, fixed: Array) -> PoleError:
-    n, integrators = model.nstates, model.nstates - record.nstates
-    plant = count(record.nstates, "state") + (f" and {count(integrators, 'integrator')}" if integrators else "")
-    remedy = f"Give {n}."
-    if len(fixed):
-        remedy = f"The modes {numbers(fixed)} stay where they are: give {n - len(fixed)}, or {n} that include those."
-    return PoleError(f"The list has {count(len(wanted), 'pole')}, for {plant}. {remedy}")

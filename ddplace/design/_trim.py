@@ -1,4 +1,11 @@
-"""dd_trim: the constant input that holds a set point."""
+"""dd_trim: the constant input that holds a set point.
+
+At an equilibrium the state x, the input u and the measured signals y obey
+
+    (A - I) x + B u + c = 0,    C x + D u + d - y = 0,
+
+without the I in continuous time. The solutions form a plane. dd_trim takes its point that is nearest to the set point.
+"""
 
 from __future__ import annotations
 
@@ -10,25 +17,40 @@ from numpy.typing import ArrayLike
 from .._errors import DataError, InfeasibleError, count, numbers
 from .._statistics import chi_square_limit
 from .._types import Array
-from ..data._factor import square_factor
 from ..data._plant import record_of
 from ..data._record import Record
+from ..estimate._interface import ModelSpec
 from ..model._controllability import tolerances
-from ._task import Plant, load_plant
+from ..model._model import Model
+from ._task import load_log, scaled_plant
 
 # A set point this near to an equilibrium, relative to its size, is that equilibrium typed to a few digits.
 _NEAR = 1e-4
+# A set point of zero has this share of the signals' size for its own.
+_SMALLEST_SET_POINT = 1e-6
+# Among the equilibria that fit equally well the least is taken, by giving its length this weight.
+_LENGTH_WEIGHT = 1e-10
+# With hidden states, singular values below this share of the largest are rounding.
+_ROUNDING = 1e-10
+# The chance that a true equilibrium is refused for the noise in the model. The first-order variance is doubled, as
+# it leaves out that the offsets err together with the dynamics.
+_FALSE_REFUSAL = 1e-3
+_VARIANCE_MARGIN = 2
 
 
-def dd_trim(data: Any, x_eq: ArrayLike, *, estimator: str = "auto") -> Array:
-    """Return the input u_eq with x_eq = A x_eq + B u_eq + c, for the law u = u_eq - K (x - x_eq).
-
-    With fewer inputs than states only some states are equilibria. If several inputs hold x_eq, the least
-    in units of the logged inputs is returned.
+def dd_trim(
+    data: Any,
+    x_eq: ArrayLike,
+    *,
+    estimator: str = "auto",
+    order: int | None = None,
+    delay: int | ArrayLike | None = None,
+) -> Array:
+    """Return the constant input u_eq that holds the measured signals at x_eq, for the law u = u_eq - K (x - x_eq).
 
     Parameters
     ----------
-    data, estimator
+    data, estimator, order, delay
         As for `dd_place`.
     x_eq : (n,) array_like
         In the log's own units, operating point included. NaN entries may settle where they will.
@@ -42,6 +64,15 @@ def dd_trim(data: Any, x_eq: ArrayLike, *, estimator: str = "auto") -> Array:
     InfeasibleError
         If no input holds x_eq, within the noise. The message gives the nearest equilibrium.
 
+    See Also
+    --------
+    dd_place : The gain K. Its `integral_action` removes the error that an inexact u_eq leaves.
+
+    Notes
+    -----
+    With fewer inputs than signals only some set points are equilibria. If several inputs hold x_eq, the least
+    in units of the logged inputs is returned.
+
     Examples
     --------
     >>> from ddplace import dd_trim
@@ -49,33 +80,30 @@ def dd_trim(data: Any, x_eq: ArrayLike, *, estimator: str = "auto") -> Array:
     [1.5]
     """
     record = record_of(data)
-    plant, n = load_plant(record, estimator), record.nstates
-    model, wanted = plant.model, _read_state(x_eq, n) / plant.state_units
-    drift = np.hstack([model.A - np.eye(n) * (not model.continuous), model.B])
-    given = np.append(~np.isnan(wanted), np.zeros(record.ninputs, bool))
-    # The equilibria [x; u] are `particular + directions @ anything`.
-    left, values, right = np.linalg.svd(drift)
-    rank = int(np.count_nonzero(values > max(tolerances(model))))
-    particular, directions = -right[:rank].T @ (left[:, :rank].T @ model.c / values[:rank]), right[rank:].T
-    miss = wanted[given[:n]] - particular[given]
-    shift = np.linalg.lstsq(
-        np.vstack([directions[given], 1e-10 * directions]), np.pad(miss, (0, len(given))), rcond=None
-    )[0]
-    nearest = particular + directions @ shift
-    point = np.where(given, np.pad(wanted, (0, record.ninputs)), nearest)
+    set_point = _read_set_point(x_eq, record.nstates)
+    log = load_log(record, ModelSpec.read(record, estimator, order, delay))
+    plant = scaled_plant(log.model, [])
+    model = plant.model
+    p = model.noutputs
+    # Points are [y; u; x]. The set point gives some entries of y, and leaves all else free.
+    wanted = np.concatenate([set_point / plant.state_units, np.full(model.ninputs + model.nstates, np.nan)])
+    given = ~np.isnan(wanted)
+    nearest = _nearest_equilibrium(model, wanted)
+    point = np.where(given, wanted, nearest)
 
-    size = np.linalg.norm(point[:n]) + 1e-6 * np.linalg.norm(model.sizes)
-    near = np.linalg.norm(point - nearest) <= _NEAR * size and np.linalg.norm(drift @ nearest + model.c) <= _NEAR * size
-    if not (near or _within_noise(record, plant, drift, point, given)):
+    matrix, constant = _equations(model)
+    size = np.linalg.norm(point[:p]) + _SMALLEST_SET_POINT * np.linalg.norm(model.sizes)
+    near = max(np.linalg.norm(point - nearest), np.linalg.norm(matrix @ nearest + constant)) <= _NEAR * size
+    if not (near or _within_noise(model, point, given, _centre(log.record) / plant.units, log.record.summary.weight)):
         raise InfeasibleError(
             f"No constant input holds x_eq: with {count(record.ninputs, 'input')} the nearest equilibrium is "
-            f"[{numbers(nearest[:n] * plant.state_units, n)}]. Use that, or pass NaN for the states that may "
+            f"[{numbers(nearest[:p] * plant.state_units, p)}]. Use that, or pass NaN for the states that may "
             "settle where they will."
         )
-    return nearest[n:] * plant.units[n:]
+    return nearest[p : p + model.ninputs] * plant.units[p:]
 
 
-def _read_state(x_eq: Any, n: int) -> Array:
+def _read_set_point(x_eq: Any, n: int) -> Array:
     try:
         state = np.array(x_eq, dtype=float).ravel() if not np.iscomplexobj(x_eq) else np.zeros(0)
     except (TypeError, ValueError):
@@ -85,14 +113,71 @@ def _read_state(x_eq: Any, n: int) -> Array:
     return state
 
 
-def _within_noise(record: Record, plant: Plant, drift: Array, point: Array, given: Array) -> bool:
-    """Whether the estimate's error explains the drift that the best input leaves at the set point."""
-    model, fit = plant.model, record.regression
+def _equations(model: Model) -> tuple[Array, Array]:
+    """Return the matrix and the constant of the equations above, for the point [y; u; x]."""
+    n, p = model.nstates, model.noutputs
+    drift = model.A if model.continuous else model.A - np.eye(n)
+    matrix = np.block([[np.zeros((n, p)), model.B, drift], [-np.eye(p), model.D, model.C]])
+    return matrix, np.concatenate([model.c, model.d])
+
+
+def _nearest_equilibrium(model: Model, wanted: Array) -> Array:
+    """Return the equilibrium [y; u; x] that is nearest to the entries of `wanted` that are not NaN."""
+    matrix, constant = _equations(model)
+    n, p = model.nstates, model.noutputs
+    # The pairs [u; x] at rest are `particular + directions @ anything`, and y follows from them.
+    left, values, right = np.linalg.svd(matrix[:n, p:])
+    rank = int(np.count_nonzero(values > (_ROUNDING * values[0] if model.hidden else max(tolerances(model)))))
+    with_signals = np.vstack([matrix[n:, p:], np.eye(n + model.ninputs)])
+    particular = -with_signals @ right[:rank].T @ (left[:, :rank].T @ constant[:n] / values[:rank])
+    particular[:p] += model.d
+    directions = with_signals @ right[rank:].T
+
+    given = ~np.isnan(wanted)
+    signals = slice(p + model.ninputs)
+    rows = np.vstack([directions[given], _LENGTH_WEIGHT * directions[signals]])
+    targets = np.concatenate([(wanted - particular)[given], -_LENGTH_WEIGHT * particular[signals]])
+    return particular + directions @ np.linalg.lstsq(rows, targets, rcond=None)[0]
+
+
+def _centre(record: Record) -> Array:
+    """Return the [y; u] at which the model is known best: the log's mean, or zero for a model without offsets."""
+    fit = record.regression
+    return fit.means[: fit.width]
+
+
+def _within_noise(model: Model, point: Array, given: Array, centre: Array, samples: float) -> bool:
+    """Whether the model's error explains what the best free entries leave of the equations at the set point.
+
+    The slope of the equilibria errs with the distance from the log's centre, and their offset as a mean of the noise.
+    """
     if model.exact:
         return False
-    noise = square_factor(np.vstack([fit.residual / plant.state_units / np.sqrt(fit.dof), model.uncertainty.left.T])).T
-    away = np.linalg.solve(fit.regressors.T, point * plant.units - fit.means[: fit.width])
-    variance = away @ away + fit.constant / fit.summary.weight
-    white = np.linalg.solve(noise, np.column_stack([drift @ point + model.c, drift[:, ~given]]))
-    rest = white[:, 0] - white[:, 1:] @ np.linalg.lstsq(white[:, 1:], white[:, 0], rcond=None)[0]
-    return bool(rest @ rest <= chi_square_limit(len(drift), 1e-3) * variance)
+    matrix, constant = _equations(model)
+    n, p = model.nstates, model.noutputs
+    inputs, states = np.split((point - _state_at(model, centre))[p:], [model.ninputs])
+    error = model.uncertainty
+    left = np.vstack(
+        [error.left, np.zeros((p, error.left.shape[1])) if error.output_left is None else error.output_left]
+    )
+    column = error.right @ np.concatenate([states, inputs])
+    from_slope = left * np.linalg.norm(column) if error.core is None else np.kron(left, column) @ error.core
+    from_offset = np.vstack([model.noise.process, model.noise.sensor]) / np.sqrt(samples)
+
+    # Only the combinations of the equations that no free entry affects can fail.
+    combinations, values, _ = np.linalg.svd(matrix[:, ~given])
+    combinations = combinations[:, np.count_nonzero(values > _ROUNDING * values[0]) :].T
+    root = combinations @ np.hstack([from_slope, from_offset, _ROUNDING * np.eye(n + p)])
+    deviations = np.linalg.lstsq(root, combinations @ (matrix @ point + constant), rcond=None)[0]
+    return bool(deviations @ deviations <= _VARIANCE_MARGIN * chi_square_limit(p, _FALSE_REFUSAL))
+
+
+def _state_at(model: Model, signals: Array) -> Array:
+    """Return the point [y; u; x] whose state fits the equations best for the given [y; u]."""
+    if not model.hidden:
+        return np.concatenate([signals, signals[: model.noutputs]])
+    matrix, constant = _equations(model)
+    known = len(signals)
+    return np.append(
+        signals, np.linalg.lstsq(matrix[:, known:], -matrix[:, :known] @ signals - constant, rcond=None)[0]
+    )

@@ -1,4 +1,9 @@
-"""Check a gain against the data before it is returned."""
+"""Check a gain against the model before it is returned.
+
+On exact data the question is whether rounding may move a requested pole. On noisy data it is how far the poles
+scatter, and whether the true loop may be unstable. Poles of the loop that were not requested are judged in
+`output/_others.py`.
+"""
 
 from __future__ import annotations
 
@@ -16,16 +21,37 @@ from ..model._model import Model, Rival
 from ..model._spectrum import match
 from ._poles import pole_scale
 
-RELATIVE_MISS = 1e-3
-# Deviations are multiplied by this before they are compared with a tolerance or a stability margin.
-_SAFETY = 4
-_DRAWS = 200
+# Rounding may move a pole by this share of its size, which no rig would show.
+_RELATIVE_MISS = 1e-3
+# Poles below this count as zero. An error e spreads k of them to the k-th root of e, so they may lie within
+# the k-th root of `_ERROR_AT_ZERO`, but never beyond `_WIDEST_AT_ZERO`.
+_ZERO_POLE = 1e-6
+_ERROR_AT_ZERO = 1e-9
+_WIDEST_AT_ZERO = 0.1
+# A first-order deviation is multiplied by this before it is compared with the tolerance.
+_DEVIATIONS = 4
+# Poles that are nearly equal grow only with a root of the error, so the largest miss drawn needs little margin.
+_DRAWN_MARGIN = 1.5
+# Random plants: enough for a deviation to 5 % under noise, and for the order of magnitude of rounding.
+_NOISY_DRAWS = 200
+_EXACT_DRAWS = 20
+# A scatter of a tenth of the unit circle's radius leaves little of the requested response.
 _WIDE_SCATTER = 0.1
+# Products of a gain beyond this would overflow.
+_LARGEST_GAIN = 1e100
+
+_ILL_CONDITIONED = (
+    "The problem is too ill-conditioned for the precision of the data. Choose poles that are further apart and "
+    "nearer to the open-loop ones, use more inputs, or log a richer experiment."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Verification:
-    """What the data say of the gain K (in the estimate's units) that was meant to give `wanted`."""
+    """What the data say of the gain K, in the model's units, that was meant to give the poles `wanted`.
+
+    The loop may have more poles than `wanted`. Every array below has one entry for each wanted pole.
+    """
 
     model: Model
     K: Array
@@ -37,9 +63,14 @@ class Verification:
         return Loop(self.model, self.K)
 
     @cached_property
-    def _targets(self) -> Array:
-        """The wanted poles in the order of the loop's."""
-        return self.wanted[match(self.loop.poles, self.wanted)[1]]
+    def placed(self) -> Array:
+        """The index of each wanted pole among the loop's."""
+        return match(self.wanted, self.loop.poles)[1]
+
+    @cached_property
+    def _offsets(self) -> Array:
+        """How far each pole lies from the wanted one on the model."""
+        return abs(self.loop.poles[self.placed] - self.wanted)
 
     @cached_property
     def _scale(self) -> float:
@@ -47,89 +78,91 @@ class Verification:
 
     @cached_property
     def _allowed(self) -> Array:
-        """A relative miss means nothing for k poles at zero: they may lie at the k-th root of a tiny error."""
-        sizes = abs(self._targets) / self._scale
-        at_zero = sizes < 1e-6
-        zero_radius = 1e-9 ** (1 / max(at_zero.sum(), 1))
-        return self._scale * np.where(at_zero, np.clip(zero_radius, 1e-6, 0.1), RELATIVE_MISS * sizes)
+        """How far rounding may move each pole."""
+        sizes = abs(self.wanted)
+        allowed = _RELATIVE_MISS * sizes
+        at_zero = sizes < _ZERO_POLE * self._scale
+        if zeros := np.count_nonzero(at_zero):
+            # The samples of a delay are poles at zero too, and may join the chain.
+            radius = _ERROR_AT_ZERO ** (1 / (zeros + max(self.model.delay)))
+            allowed[at_zero] = self._scale * min(max(radius, _ZERO_POLE), _WIDEST_AT_ZERO)
+        return allowed
+
+    @cached_property
+    def _first_order_holds(self) -> bool:
+        return bool(self.loop.separated[self.placed].all())
 
     @cached_property
     def _drawn(self) -> Array:
-        return self.loop.draw_poles(_DRAWS if not self.model.exact else 20)
+        """The poles of random plants that fit the data, a row for each."""
+        return self.loop.draw_poles(_EXACT_DRAWS if self.model.exact else _NOISY_DRAWS)[:, self.placed]
 
     @cached_property
     def deviations(self) -> Array:
-        if self.loop.well_separated:
-            return self.loop.first_order
-        return np.sqrt(np.mean(abs(self._drawn - self.loop.poles) ** 2, axis=0))
+        """The root-mean-square distance of each true pole from the model's."""
+        if self._first_order_holds:
+            return self.loop.first_order[self.placed]
+        return np.sqrt(np.mean(abs(self._drawn - self.loop.poles[self.placed]) ** 2, axis=0))
 
     @cached_property
     def _misses(self) -> Array:
-        misses = abs(self.loop.poles - self._targets)
+        """The largest miss that rounding may cause."""
         if not self.model.exact:
-            return misses
-        if self.loop.well_separated:
-            return misses + _SAFETY * self.deviations
-        # The poles of a chain grow only with a root of the error, so the largest one drawn is safe enough.
-        return np.maximum(misses, 1.5 * abs(self._drawn - self._targets).max(axis=0))
+            return self._offsets
+        if self._first_order_holds:
+            return self._offsets + _DEVIATIONS * self.deviations
+        return np.maximum(self._offsets, _DRAWN_MARGIN * abs(self._drawn - self.wanted).max(axis=0))
 
     @cached_property
     def excess(self) -> float:
         """The largest miss that rounding may cause, over what is allowed: above 1 the gain has failed."""
-        if not (np.all(np.isfinite(self.K)) and abs(self.K).max(initial=0) < 1e100):
+        if not abs(self.K).max(initial=0) < _LARGEST_GAIN:  # written so that NaN fails too
             return np.inf
-        return float(np.max(self._misses / self._allowed))
+        return float((self._misses / self._allowed).max(initial=0))
 
     @property
     def miss(self) -> float:
-        """The largest distance of a pole from the wanted one, on the estimate."""
-        return float(abs(self.loop.poles - self._targets).max())
+        """The largest distance of a pole from the wanted one, on the model."""
+        return float(self._offsets.max(initial=0))
 
     @property
     def errors(self) -> Array:
         """The distance to expect between each pole of the true loop and the wanted one, from rounding and noise."""
-        return np.hypot(abs(self.loop.poles - self._targets), self.deviations)
+        return np.hypot(self._offsets, self.deviations)
 
     @property
     def relative_error(self) -> float:
         """The worst relative error to expect in a nonzero pole."""
-        sizes = abs(self._targets)
+        sizes = abs(self.wanted)
         return float(np.max(self.errors[sizes > 0] / sizes[sizes > 0], initial=0.0))
 
-    def announce(self, remedy: str | None = None) -> bool:
-        """Warn if the gain misses, or if noise leaves the true loop in doubt. Return whether it did."""
+    def require_finite(self, remedy: str | None = None) -> None:
         if self.excess == np.inf:
             raise InfeasibleError(f"No finite gain was found for these poles. {remedy or _ILL_CONDITIONED}")
-        message = f"{self.describe_miss()}. {remedy or _ILL_CONDITIONED}" if self.excess > 1 else self._doubt()
-        if message:
-            warn(message, AccuracyWarning)
-        return bool(message)
 
-    def describe_miss(self) -> str:
-        worst = np.argmax(self._misses / self._allowed)
-        return f"The true closed loop may miss the pole {number(self._targets[worst])} by {self._misses[worst]:.2g}"
+    def announce(self, remedy: str | None = None) -> bool:
+        """Warn if the gain misses, or if the log leaves the true loop in doubt. Return whether it did."""
+        self.require_finite(remedy)
+        doubt = doubt_from_rivals(self.loop, self.rivals) or self._doubt_from_noise()
+        if self.excess > 1:
+            worst = np.argmax(self._misses / self._allowed)
+            miss = f"The true closed loop may miss the pole {number(self.wanted[worst])} by {self._misses[worst]:.2g}"
+            warn(f"{miss}. {remedy or _ILL_CONDITIONED}", AccuracyWarning)
+        if doubt:
+            warn(doubt, AccuracyWarning)
+        return self.excess > 1 or bool(doubt)
 
-    def _doubt(self) -> str | None:
-        if self.model.exact:
+    def _doubt_from_noise(self) -> str | None:
+        doubt = doubt_from_noise(self.loop)
+        if not doubt and not self.model.exact and self.deviations.max(initial=0) > _WIDE_SCATTER * self._scale:
+            doubt = f"Noise leaves the true poles uncertain by about {self.deviations.max():.2g}"
+        if not doubt:
             return None
-        if not (doubt := self._noise_doubt()):
-            return doubt_from_rivals(self.loop, self.rivals)
-        weak = doubtful_modes(self.model)
-        hint = f" The inputs show no clear effect on the modes {numbers(weak)}: they may be uncontrollable."
+        # With hidden states, modes that the inputs do not drive are as a rule those of the noise.
+        weak = np.zeros(0) if self.model.hidden else doubtful_modes(self.model)
+        if len(weak):
+            doubt += f". The inputs show no clear effect on the modes {numbers(weak)}: they may be uncontrollable"
         return (
-            f"{doubt}.{hint if len(weak) else ''} Log for longer or with larger inputs, or choose poles nearer to "
-            "the open-loop ones. dd_assess(data, K) gives the details."
+            f"{doubt}. Log for longer or with larger inputs, or choose poles nearer to the open-loop ones. "
+            "dd_assess(data, K) gives the details."
         )
-
-    def _noise_doubt(self) -> str | None:
-        if doubt := doubt_from_noise(self.loop):
-            return doubt
-        if self.deviations.max() > _WIDE_SCATTER * self._scale:
-            return f"Noise leaves the true poles uncertain by about {self.deviations.max():.2g}"
-        return None
-
-
-_ILL_CONDITIONED = (
-    "The problem is too ill-conditioned for the precision of the data. Choose poles that are further apart and "
-    "nearer to the open-loop ones, use more inputs, or log a richer experiment."
-)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._types import Array
 from .._poles import modes_of, pole_scale
-from .._task import Task
+from .._task import StateTask
 
 Chain = tuple[complex, ...]
 
@@ -20,29 +20,38 @@ def width(chain: Chain) -> int:
     return sum(2 if mode.imag else 1 for mode in chain)
 
 
-def make_chains(task: Task, closeness: float, *, shortest: bool = True) -> list[Chain]:
+def make_chains(task: StateTask, closeness: float) -> list[Chain]:
     """Chain the poles that lie within `closeness` of each other, relative to the plant's own scale."""
-    part, poles = task.part, task.moved
-    modes = sorted(modes_of(poles), key=lambda mode: (mode.real, mode.imag))
-    if np.count_nonzero(abs(poles[:, None] - poles) <= closeness * pole_scale(poles, task.model)) == len(poles):
-        return [(mode,) for mode in modes]
-    reach = closeness * min(part.scale(poles.real.mean()), pole_scale(poles, task.model))
-    groups = clusters(modes, reach)
+    poles = task.moved
+    scale = pole_scale(poles, task.model)
+    if np.count_nonzero(abs(poles[:, None] - poles) <= closeness * scale) == len(poles):
+        return [(mode,) for mode in _sorted(modes_of(poles))]
+    radius = closeness * min(task.part.scale(poles.real.mean()), scale)
+    return shortest_chains(modes_of(poles), radius, task.part.indices)
+
+
+def shortest_chains(modes: list[complex], radius: float, indices: list[int]) -> list[Chain]:
+    """Chain the modes within `radius` of each other, for a plant with these controllability indices."""
+    groups = clusters(_sorted(modes), radius)
     # A cluster off the real axis has a mirror image, so each of its modes adds two to a polynomial's degree.
-    degrees = [2 if min(mode.imag for mode in cluster) > reach / 2 else 1 for cluster in groups]
+    degrees = [2 if min(mode.imag for mode in cluster) > radius / 2 else 1 for cluster in groups]
     sizes = [width(tuple(cluster)) // degree for cluster, degree in zip(groups, degrees, strict=True)]
-    lengths = _lengths(sizes, degrees, part.indices if shortest else [len(poles)])
-    return [
-        chain
-        for cluster, row, degree in zip(groups, lengths, degrees, strict=True)
-        for chain in _fill(cluster, row * degree, degree)
-    ]
+    chains = []
+    for cluster, lengths, degree in zip(groups, _lengths(sizes, degrees, indices), degrees, strict=True):
+        chains += _fill(cluster, lengths * degree, degree)
+    return chains
 
 
-def clusters(modes: list[complex], reach: float) -> list[list[complex]]:
-    """Group the modes that are linked by steps of at most `reach`."""
+def _sorted(modes: list[complex]) -> list[complex]:
+    """A fixed order makes the gain independent of the order in which the poles were given."""
+    return sorted(modes, key=lambda mode: (mode.real, mode.imag))
+
+
+def clusters(modes: list[complex], radius: float) -> list[list[complex]]:
+    """Group the modes that are linked by steps of at most `radius`."""
     values = np.array(modes)
-    near = abs(values[:, None] - values) <= reach
+    near = abs(values[:, None] - values) <= radius
+    # Each mode takes the lowest label among its neighbours, until no label changes.
     labels = np.arange(len(modes))
     while not np.array_equal(merged := np.where(near, labels, len(modes)).min(axis=1), labels):
         labels = merged
@@ -55,12 +64,13 @@ def _lengths(sizes: list[int], degrees: list[int], indices: list[int]) -> Array:
     It asks that the degrees of the invariant polynomials, summed from the largest, keep up with the
     controllability indices.
     """
-    r = len(indices)
-    lengths = np.array([[size // r + (column < size % r) for column in range(r)] for size in sizes])
+    inputs = len(indices)
+    lengths = np.array([[size // inputs + (column < size % inputs) for column in range(inputs)] for size in sizes])
     while len(short := np.flatnonzero(np.cumsum(np.dot(degrees, lengths)) < np.cumsum(indices))):
+        # Move a pole into the first column that falls short, in the cluster whose longest chain suffers least.
         column = short[0]
-        able = np.flatnonzero(lengths[:, column + 1])
-        row = lengths[min(able, key=lambda i: (max(lengths[i, 0], lengths[i, column] + 1), lengths[i, column]))]
+        donors = np.flatnonzero(lengths[:, column + 1])
+        row = lengths[min(donors, key=lambda i: (max(lengths[i, 0], lengths[i, column] + 1), lengths[i, column]))]
         row[column] += 1
         row[column + 1] -= 1
         row[::-1].sort()
@@ -68,6 +78,7 @@ def _lengths(sizes: list[int], degrees: list[int], indices: list[int]) -> Array:
 
 
 def _fill(cluster: list[complex], room: Array, degree: int) -> list[Chain]:
+    """Deal the modes of a cluster out to chains that have `room` for so many poles, the pairs first."""
     if room[0] == degree:
         return [(mode,) for mode in cluster]
     chains: list[list[complex]] = [[] for _ in room]

@@ -10,16 +10,19 @@ from numpy.typing import ArrayLike
 from ..._errors import DataError, DdplaceError, InfeasibleError, PoleError, count, number, position
 from ..._types import Array
 from ...data._plant import record_of
-from ...model._controllability import staircase, tolerances
-from ...model._spectrum import nearest_first
-from .._poles import read_poles, symmetric
-from .._task import Plant, load_plant, load_task, same_mode
-from ._conditioning import best_coordinates
-from ._eigenvectors import Choice, Eigenvectors
-from ._spaces import Blocks, assemble, gain_for, real_basis, real_block
+from ...data._record import Record
+from ...estimate._interface import ModelSpec
+from ...model._model import Model
+from .._design import Design, deliver
+from .._output_modes import independent_signals
+from .._poles import listed_modes, read_poles
+from .._request import Request
+from .._task import Plant, Task, load_log, load_task, read_request, scaled_plant
+from ..output._vectors import SignalVectors
+from ._eigenvectors import AllowedVectors, StateVectors, compare
 
-_DEPENDENT = 1e13
-_LEAST_PINNED_SHARE = 0.05
+# An angle that is zero but for rounding passes even tol=0.
+_ROUNDING = 1e-12
 
 
 def dd_eigenspace(
@@ -27,14 +30,32 @@ def dd_eigenspace(
     pole: complex,
     *,
     estimator: str = "auto",
+    order: int | None = None,
+    delay: int | ArrayLike | None = None,
     domain: str | None = None,
     integral_action: ArrayLike | None = None,
 ) -> Array:
     """Return an orthonormal basis of the eigenvectors that feedback can give to `pole`.
 
-    These are the v for which (A - pole I) v lies in the range of B: Theorem 3.1 of Celi, Baggio and
-    Pasqualetti. The basis is (n, rank B), wider at an uncontrollable mode, and complex for a complex pole.
-    `data` and the options are as for `dd_place`.
+    Parameters
+    ----------
+    data, estimator, order, delay, domain, integral_action
+        As for `dd_place`.
+    pole : complex
+
+    Returns
+    -------
+    basis : (n, rank B) ndarray
+        It is wider at an uncontrollable mode, and complex for a complex pole.
+
+    See Also
+    --------
+    dd_assignable, dd_eigassign
+
+    Notes
+    -----
+    These are the v for which (A - pole I) v lies in the range of B: Theorem 3.1 of Celi, Baggio and Pasqualetti,
+    arXiv:2303.18209. On a plant with hidden states, a vector holds the measured signals in that mode.
 
     Examples
     --------
@@ -46,14 +67,19 @@ def dd_eigenspace(
     True
     """
     record = record_of(data)
-    poles = read_poles(pole, domain, record.dt)
+    poles = read_poles(pole, None, record.dt)
     if len(poles) != 1:
         raise PoleError(f"dd_eigenspace takes one pole, and got {len(poles)}. Call it once for each.")
-    plant = load_plant(record, estimator, integral_action)
-    basis = Eigenvectors(plant.model).space(complex(_snapped(poles, plant)[0])) * plant.state_units[:, None]
-    # Combining columns keeps every row accurate, however the units differ. Twice is enough for orthogonality.
-    for _ in range(2 * bool(basis.size)):
-        basis = basis @ np.linalg.inv(np.linalg.qr(basis[np.argsort(-plant.state_units)], mode="r"))
+    # A request holds whole pairs.
+    given = complex(poles[0])
+    request = read_request(record, [given, given.conjugate()], domain)
+    plant, request = _load(record, request, ModelSpec.read(record, estimator, order, delay), integral_action)
+    allowed = _allowed_vectors(plant.model)
+    basis = allowed.space(complex(_snapped(request.poles[:1], allowed, plant.model)[0])) * plant.state_units[:, None]
+    if basis.size:
+        # Combining columns keeps every row accurate, however the units differ. Twice is enough for orthogonality.
+        for _ in range(2):
+            basis = basis @ np.linalg.inv(np.linalg.qr(basis[np.argsort(-plant.state_units)], mode="r"))
     return basis
 
 
@@ -64,10 +90,17 @@ def dd_assignable(
     *,
     tol: float = 1e-3,
     estimator: str = "auto",
+    order: int | None = None,
+    delay: int | ArrayLike | None = None,
     domain: str | None = None,
     integral_action: ArrayLike | None = None,
 ) -> tuple[bool, Array]:
-    """Say whether `dd_eigassign` can give each pole its vector: Bianchin's Theorem 5.1.
+    """Say whether `dd_eigassign` can give each pole its vector.
+
+    Parameters
+    ----------
+    data, poles, vectors, tol, estimator, order, delay, domain, integral_action
+        As for `dd_eigassign`.
 
     Returns
     -------
@@ -75,6 +108,14 @@ def dd_assignable(
         Whether every angle is within `tol`, and the vectors are independent.
     angles : (n,) ndarray
         The angle in radians between each vector's given entries and the nearest that can be assigned.
+
+    See Also
+    --------
+    dd_eigenspace, dd_eigassign
+
+    Notes
+    -----
+    This is Theorem 5.1 of Bianchin, arXiv:2303.11469.
 
     Examples
     --------
@@ -85,10 +126,10 @@ def dd_assignable(
     (False, [0.0, 0.785])
     """
     record = record_of(data)
-    request = _Request(
-        load_plant(record, estimator, integral_action), read_poles(poles, domain, record.dt), vectors, tol
-    )
-    return bool(request.within.all() and request.complete() is not None), request.angles
+    spec = ModelSpec.read(record, estimator, order, delay)
+    plant, request = _load(record, read_request(record, poles, domain), spec, integral_action)
+    match = _Match(plant, request.poles, vectors, tol)
+    return bool(match.within.all() and match.allowed.independent(match.choices)), match.angles
 
 
 def dd_eigassign(
@@ -99,17 +140,16 @@ def dd_eigassign(
     project: bool = False,
     tol: float = 1e-3,
     estimator: str = "auto",
+    order: int | None = None,
+    delay: int | ArrayLike | None = None,
     domain: str | None = None,
     integral_action: ArrayLike | None = None,
 ) -> Array:
     """Return the gain K with (A - B K) v_i = p_i v_i for the logged plant.
 
-    This is Bianchin's Theorem 5.3 and Theorem 3.3 of Celi, Baggio and Pasqualetti. It is solvable when each
-    v_i lies in `dd_eigenspace(data, p_i)`, conjugate poles have conjugate vectors, and all are independent.
-
     Parameters
     ----------
-    data, estimator, domain, integral_action
+    data, estimator, order, delay, domain, integral_action
         As for `dd_place`.
     poles : (n,) array_like
     vectors : (n, n) array_like
@@ -128,6 +168,23 @@ def dd_eigassign(
     InfeasibleError
         If a vector cannot be assigned, or the vectors are dependent.
 
+    Warns
+    -----
+    AccuracyWarning
+        As `dd_place` does.
+
+    See Also
+    --------
+    dd_eigenspace : The vectors that one pole can have.
+    dd_assignable : Test vectors without designing.
+
+    Notes
+    -----
+    This is Theorem 5.3 of Bianchin, arXiv:2303.11469, and Theorem 3.3 of Celi, Baggio and Pasqualetti,
+    arXiv:2303.18209. It is solvable when each v_i lies in `dd_eigenspace(data, p_i)`, conjugate poles have conjugate
+    vectors, and all are independent. On a plant with hidden states, v_i holds the measured signals in mode i, and
+    free entries are chosen as `dd_place` chooses whole vectors.
+
     Examples
     --------
     >>> import numpy as np
@@ -137,83 +194,84 @@ def dd_eigassign(
     >>> np.allclose(K, [[0.1, -0.7]])
     True
     """
-    record = record_of(data)
-    task = load_task(record, poles, estimator, domain, integral_action)
-    request = _Request(task, read_poles(poles, domain, record.dt), vectors, tol)
-    for index in np.flatnonzero(~request.within & (not project)):
-        angle = request.angles[index]
+    task = load_task(
+        data, poles, estimator=estimator, order=order, delay=delay, domain=domain, integral_action=integral_action
+    )
+    return eigassign(task, vectors, project, tol).K
+
+
+def eigassign(task: Task, vectors: Any, project: bool, tol: float) -> Design:
+    """Design the gain of `dd_eigassign`."""
+    match = _Match(task, task.request.poles, vectors, tol)
+    if not (project or match.within.all()):
+        index = match.within.argmin()
+        angle = match.angles[index]
+        hint = " Conjugate poles need conjugate vectors." if match.poles[index].imag else ""
         raise InfeasibleError(
-            f"Vector {position(index)}, for the pole {number(request.poles[index])}, cannot be assigned: its angle "
+            f"Vector {position(index)}, for the pole {number(match.poles[index])}, cannot be assigned: its angle "
             f"to the nearest that can is {angle:.3g} rad ({np.degrees(angle):.3g} degrees). Pass project=True to "
-            "take the nearest, free some entries with NaN, or choose from dd_eigenspace."
-            + " Conjugate poles need conjugate vectors."
-            * bool(request.poles[index].imag)
+            f"take the nearest, free some entries with NaN, or choose from dd_eigenspace.{hint}"
         )
-    structure = request.complete()
-    if structure is None:
+    K = match.allowed.gain(task, match.choices)
+    if K is None:
+        which = "nearest assignable vectors" if project else "vectors"
         raise InfeasibleError(
-            f"The {'nearest assignable ' * project}vectors are linearly dependent, so no gain has them all. Choose "
-            "independent ones, or let dd_place handle poles that are repeated more often than there are inputs."
+            f"The {which} are linearly dependent, so no gain has them all. Choose independent ones, or let "
+            "dd_place handle poles that are repeated more often than there are inputs."
         )
-    K = gain_for(task.model.A, request.allowed.B_inverse, *structure)
-    task.verify(K, request.poles).announce("Choose vectors that are further from being dependent.")
-    return K * task.gain_units
+    return deliver(task, task.verify(K, match.poles), "Choose vectors that are further from being dependent.")
 
 
-class _Request:
+class _Match:
     """Poles and vectors, checked and compared with what the plant allows."""
 
     def __init__(self, plant: Plant, poles: Array, vectors: Any, tol: float) -> None:
-        n = plant.model.nstates
-        if len(poles) != n:
-            raise PoleError(f"The list has {count(len(poles), 'pole')}, for {count(n, 'state')}. Give {n}.")
+        model = plant.model
+        signals = model.noutputs
+        fewest = independent_signals(model) if model.hidden else signals
+        if not fewest <= len(poles) <= signals:
+            raise PoleError(f"The list has {count(len(poles), 'pole')}, for {count(signals, 'state')}. Give {fewest}.")
         if not isinstance(tol, (int, float, np.number)) or not tol >= 0:
             raise DdplaceError(f"tol={tol!r} is not an angle. Pass a number of radians, 0 or more.")
-        self.poles = _snapped(symmetric(poles), plant)
-        self.allowed = Eigenvectors(plant.model)
-        columns = _read_vectors(vectors, n) / plant.state_units[:, None]
-        self._choices, self.angles, slack = self.allowed.compare(self.poles, columns)
-        self.within = self.angles <= tol + slack + 1e-12
-
-    def complete(self) -> tuple[Array, Array] | None:
-        """Return V and J with the free entries well chosen, or None if V has to be singular."""
-        shapes: dict[tuple[bool, int], list[Choice]] = {}
-        for choice in self._choices:
-            shapes.setdefault((bool(choice.pole.imag), choice.space.shape[1]), []).append(choice)
-        if any(size == 0 for _, size in shapes):
-            return None
-        groups = [
-            Blocks(np.array([real_block(c.pole) for c in alike]), real_basis(np.array([c.space for c in alike])))
-            for alike in shapes.values()
-        ]
-        coordinates = best_coordinates(groups)
-        for ((_, size), alike), rows in zip(shapes.items(), coordinates, strict=True):
-            for choice, x in zip(alike, rows, strict=True):
-                # Entries that the user pinned must not vanish beside the free ones.
-                if choice.pinned and np.linalg.norm(x[::size]) < _LEAST_PINNED_SHARE * np.linalg.norm(x):
-                    x[0] = _LEAST_PINNED_SHARE * np.linalg.norm(x)
-        V, J = assemble(groups, coordinates)
-        values = np.linalg.svd(V, compute_uv=False)
-        return (V, J) if values[0] < _DEPENDENT * values[-1] else None
+        self.allowed = _allowed_vectors(model)
+        self.poles = _snapped(poles, self.allowed, model)
+        columns = _read_vectors(vectors, signals, len(poles)) / plant.state_units[:, None]
+        self.choices, self.angles, slack = compare(self.allowed, self.poles, columns)
+        self.within = self.angles <= tol + slack + _ROUNDING
 
 
-def _read_vectors(vectors: Any, n: int) -> Array:
+def _load(record: Record, request: Request, spec: ModelSpec, integral_action: Any) -> tuple[Plant, Request]:
+    """Return the plant and the request for it, without asking that a gain can meet the request."""
+    log = load_log(record, spec)
+    return scaled_plant(log.model, [], integral_action), request.thinned(
+        getattr(log.record, "stride", 1.0), log.record.dt
+    )
+
+
+def _allowed_vectors(model: Model) -> AllowedVectors:
+    return SignalVectors(model) if model.hidden else StateVectors(model)
+
+
+def _read_vectors(vectors: Any, signals: int, poles: int) -> Array:
     try:
         columns = np.atleast_2d(np.array(vectors, dtype=complex))
     except (TypeError, ValueError):
         raise DataError("vectors is not an array of numbers. Pass one, with NaN for free entries.") from None
-    if columns.shape != (n, n):
-        raise DataError(f"vectors has shape {columns.shape}. Pass ({n}, {n}), a column for each pole.")
-    for index in np.flatnonzero(np.isinf(columns).any(axis=0) | (columns == 0).all(axis=0)):
-        raise DataError(f"Vector {position(index)} is zero or infinite. Pass a direction, with NaN for free entries.")
+    if columns.shape != (signals, poles):
+        raise DataError(f"vectors has shape {columns.shape}. Pass ({signals}, {poles}), a column for each pole.")
+    invalid = np.isinf(columns).any(axis=0) | (columns == 0).all(axis=0)
+    if invalid.any():
+        raise DataError(
+            f"Vector {position(invalid.argmax())} is zero or infinite. Pass a direction, with NaN for free entries."
+        )
     return columns
 
 
-def _snapped(poles: Array, plant: Plant) -> Array:
+def _snapped(poles: Array, allowed: AllowedVectors, model: Model) -> Array:
     """Replace the poles that stand for uncontrollable modes by the modes themselves."""
-    model, poles = plant.model, poles.copy()
-    stuck = staircase(model.A, model.B, tolerances(model)).stuck
-    for _, mode, pole in nearest_first(stuck, poles):
-        if same_mode(stuck[mode], poles[pole], model) and bool(stuck[mode].imag) == bool(poles[pole].imag):
-            poles[pole] = stuck[mode]
-    return poles
+    stuck = allowed.stuck_modes()
+    snapped = poles.copy()
+    for mode, pole in listed_modes(stuck, poles, model):
+        if bool(stuck[mode].imag) == bool(poles[pole].imag):
+            snapped[pole] = stuck[mode]
+    return snapped

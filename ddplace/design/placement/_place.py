@@ -8,11 +8,15 @@ from numpy.typing import ArrayLike
 
 from ..._errors import DdplaceError, check_choice
 from ..._types import Array
-from ...data._plant import record_of
-from .._task import load_task
+from .._design import Design, deliver
+from .._papers import paper_task
+from .._task import OutputTask, StateTask, Task, load_task
 from .._verify import Verification
+from ..output._gain import output_gain
 from ._nullspace import nullspace_gain
-from ._robust import robust_design
+from ._robust import robust_gain
+
+_METHODS = ("robust", "nullspace")
 
 
 def dd_place(
@@ -21,24 +25,32 @@ def dd_place(
     *,
     method: str = "robust",
     estimator: str = "auto",
+    order: int | None = None,
+    delay: int | ArrayLike | None = None,
     domain: str | None = None,
     alpha: float | None = None,
     integral_action: ArrayLike | None = None,
 ) -> Array:
     """Return the gain K for which u = -K x gives the logged plant the wanted poles.
 
-    The data must have [X0; U0] of rank n + m. With several inputs the gain is not unique: on exact data the
-    default takes the best conditioned eigenvectors, and on noisy data those whose poles scatter least.
+    The n signals x are whatever was measured. If the log shows more states than those, such as a lag or a delay, the
+    wanted poles are n of the poles of the loop with those states.
 
     Parameters
     ----------
     data : PlantData, control.TimeResponseData or (states, inputs)
+        The log. The inputs must vary enough to determine the plant: [X0; U0] needs rank n + m.
     poles : (n,) array_like
         Any self-conjugate set, in any order. Modes that stay where they are may be listed or left out.
     method : {"robust", "nullspace"}
-        "nullspace" is formula (8) of [1]_ as printed, which is only fit for exact data.
-    estimator : {"auto", "ls", "tls", "iv", "ml"}
-        "auto" takes least squares if its residuals are white, and else as a rule maximum likelihood.
+        "nullspace" is formula (8) of [1]_ as printed, which is only fit for exact data of the whole state.
+    estimator : {"auto", "ls", "tls", "iv", "ml", "pem"}
+        "auto" takes least squares if its residuals are white, maximum likelihood for sensor noise, and the
+        prediction error method "pem" where the log shows hidden states.
+    order : int, optional
+        The number of the plant's states, without its delay. By default the data choose.
+    delay : int or (m,) array_like, optional
+        The samples by which the inputs act late. By default the data choose.
     domain : {None, "s", "z"}
         With "s" the poles, and `alpha`, are mapped by exp(s dt).
     alpha : float, optional
@@ -60,11 +72,24 @@ def dd_place(
     Warns
     -----
     AccuracyWarning
-        If rounding may move a pole by more than 0.1 %, or noise may well make the loop unstable.
+        If rounding may move a pole by more than 0.1 %, if the loop may well be unstable, or if poles that were not
+        requested are slower than the slowest one that was.
+
+    See Also
+    --------
+    dd_assess : How far to trust the gain.
+    dd_controller : A controller with an observer, which places the poles of hidden states too.
+    dd_eigassign : Choose the eigenvectors as well.
+
+    Notes
+    -----
+    For each pole p the gain has a state v and an input u with (A - p I) v + B u = 0, and K = -U inv(C V + D U).
+    With one input that gain is unique. With several, the freedom goes to the best conditioned eigenvectors on exact
+    data, and to the least scatter of the poles on noisy data. With hidden states it also keeps the other poles fast.
 
     References
     ----------
-    .. [1] G. Bianchin, "Data-Driven Exact Pole Placement for Linear Systems", 2023.
+    .. [1] G. Bianchin, "Data-Driven Exact Pole Placement for Linear Systems", 2023, arXiv:2303.11469.
 
     Examples
     --------
@@ -74,31 +99,41 @@ def dd_place(
     >>> np.allclose(dd_place((x, u), [0.2]), [[0.3]])
     True
     """
-    return checked_place(
-        data, poles, method=method, estimator=estimator, domain=domain, alpha=alpha, integral_action=integral_action
-    )[0]
+    check_choice("method", method, _METHODS)
+    task = load_task(
+        data,
+        poles,
+        estimator=estimator,
+        order=order,
+        delay=delay,
+        domain=domain,
+        alpha=alpha,
+        integral_action=integral_action,
+        measured_only=method == "nullspace",
+    )
+    return place(task, method).K
 
 
-def checked_place(
-    data: Any,
-    poles: ArrayLike,
-    *,
-    method: str = "robust",
-    estimator: str = "auto",
-    domain: str | None = None,
-    alpha: float | None = None,
-    integral_action: ArrayLike | None = None,
-) -> tuple[Array, Verification]:
-    """Return the gain of `dd_place`, and what its check against the data found."""
-    check_choice("method", method, ("robust", "nullspace"))
-    if method == "nullspace" and (alpha is not None or integral_action is not None):
-        raise DdplaceError('method="nullspace" takes neither alpha nor integral_action. Use method="robust".')
-    record = record_of(data)
-    task = load_task(record, poles, estimator, domain, integral_action, alpha)
+def place(task: Task, method: str = "robust") -> Design:
+    """Design the gain of `dd_place`."""
+    check_choice("method", method, _METHODS)
     if method == "robust":
-        verification = robust_design(task).verification
-        verification.announce()
-    else:
-        verification = task.verify(nullspace_gain(record, task), task.poles)
-        verification.announce('The printed formula amplifies noise and rounding. Use method="robust".')
-    return verification.K * task.gain_units, verification
+        return deliver(task, default_gain(task))
+    if task.request.alpha is not None or task.integrators:
+        raise DdplaceError('method="nullspace" takes neither alpha nor integral_action. Use method="robust".')
+    task, record = paper_task(task, 'method="nullspace"')
+    verification = task.verify(nullspace_gain(record, task), task.poles)
+    return deliver(task, verification, 'The printed formula amplifies noise and rounding. Use method="robust".')
+
+
+def default_gain(task: Task) -> Verification:
+    """Return the gain of `dd_place` in the task's units, with its verification and without a warning."""
+    if isinstance(task, OutputTask):
+        return task.verify(output_gain(task), task.poles)
+    assert isinstance(task, StateTask)
+    return robust_gain(task)
+
+
+def checked_place(data: Any, poles: ArrayLike, method: str = "robust", **options: Any) -> tuple[Array, Verification]:
+    design = place(load_task(data, poles, measured_only=method == "nullspace", **options), method)
+    return design.K, design.verification

@@ -15,8 +15,11 @@ from ..._types import Array
 from ...model._controllability import Staircase
 from ._chains import Chain, width
 
+# Steps of the staircase are factorised together until they have this many rows, since each call costs time too.
 _FEWEST_ROWS = 24
+# The spaces of several poles are found at once, in arrays of up to this many entries (16 MB if complex).
 _CHUNK_ENTRIES = 1_000_000
+# The bases of all chains may have this many entries (160 MB). Such chains are far beyond double precision anyway.
 _MOST_CHAIN_ENTRIES = 2e7
 
 
@@ -34,6 +37,7 @@ class Blocks:
 
 
 def real_block(mode: complex) -> Array:
+    """Return the real J of a real pole or a pair."""
     return np.array([[mode.real, mode.imag], [-mode.imag, mode.real]] if mode.imag else [[mode.real]])
 
 
@@ -51,74 +55,104 @@ def real_basis(spaces: Array) -> Array:
 
 def allowed_blocks(part: Staircase, chains: list[Chain]) -> list[Blocks]:
     """Return an orthonormal basis for each chain, grouped by shape."""
+    singles = [chain[0] for chain in chains if len(chain) == 1]
     groups = []
-    singles = np.array([chain[0] for chain in chains if len(chain) == 1], complex)
-    for modes in (singles[singles.imag == 0].real, singles[singles.imag != 0]):
-        if len(modes):
-            groups.append(Blocks(np.array([real_block(mode) for mode in modes]), real_basis(_spaces(part, modes))))
+    for modes in ([mode.real for mode in singles if not mode.imag], [mode for mode in singles if mode.imag]):
+        if modes:
+            J = np.array([real_block(mode) for mode in modes])
+            groups.append(Blocks(J, real_basis(_eigenvector_spaces(part, np.array(modes)))))
     longer = [chain for chain in chains if len(chain) > 1]
-    if sum(width(chain) ** 2 for chain in longer) * len(part.A) * part.steps[0] > _MOST_CHAIN_ENTRIES:
+    return groups + _chain_blocks(part, longer) if longer else groups
+
+
+def _chain_blocks(part: Staircase, chains: list[Chain]) -> list[Blocks]:
+    n = len(part.A)
+    rank = part.steps[0]
+    if sum(width(chain) ** 2 for chain in chains) * n * rank > _MOST_CHAIN_ENTRIES:
         raise InfeasibleError(
-            f"These poles need Jordan chains of length {max(map(width, longer))}, which at {len(part.A)} "
+            f"These poles need Jordan chains of length {max(map(width, chains))}, which at {n} "
             "states is beyond the size limit and beyond double precision. Spread the poles apart."
         )
-    solved = {chain: _chain_space(part, chain) for chain in set(longer)}
-    for size in sorted({width(chain) for chain in longer}):
-        J, basis = zip(*(solved[chain] for chain in longer if width(chain) == size), strict=True)
+    # Only the rows that no input reaches constrain the vectors.
+    solved = {
+        chain: chain_space(part.A[rank:], np.eye(n)[rank:], chain, part.scale(sum(chain).real / len(chain)))
+        for chain in set(chains)
+    }
+    groups = []
+    for size in sorted({width(chain) for chain in chains}):
+        J, basis = zip(*(solved[chain] for chain in chains if width(chain) == size), strict=True)
         groups.append(Blocks(np.array(J), np.array(basis)))
     return groups
 
 
 def null_space(matrices: Array) -> Array:
     """Return an orthonormal basis of the null space of each matrix of full row rank."""
-    return np.linalg.qr(matrices.swapaxes(-1, -2), mode="complete")[0][..., matrices.shape[-2] :].conj()
+    return np.linalg.qr(matrices.mT, mode="complete")[0][..., matrices.shape[-2] :].conj()
 
 
-def _spaces(part: Staircase, poles: Array) -> Array:
-    """Return the (poles, n, r) eigenvector spaces.
+def _eigenvector_spaces(part: Staircase, poles: Array) -> Array:
+    """Return the (poles, n, rank B) eigenvector spaces.
 
     The rows of A - p I that no input reaches are block triangular, so the null space grows from the last block
     upwards by small orthogonal factorisations instead of one of full size.
     """
-    A, n, r = part.A, len(part.A), part.steps[0]
-    if n == r:
+    n = len(part.A)
+    rank = part.steps[0]
+    if n == rank:
         return np.tile(np.eye(n, dtype=poles.dtype), (len(poles), 1, 1))
-    chunk = max(_CHUNK_ENTRIES // (n * (r + _FEWEST_ROWS)), 1)
+    chunk = max(_CHUNK_ENTRIES // (n * (rank + _FEWEST_ROWS)), 1)
     if len(poles) > chunk:
-        return np.concatenate([_spaces(part, poles[i : i + chunk]) for i in range(0, len(poles), chunk)])
+        return np.concatenate([_eigenvector_spaces(part, poles[i : i + chunk]) for i in range(0, len(poles), chunk)])
     edges = np.cumsum([0, *part.steps])
-    space, end, known = np.zeros((len(poles), 0, 0)), n, n
+    # `space` solves the rows from `first_row` on, which involve the states from `first_state` on.
+    space = np.zeros((len(poles), 0, 0))
+    first_row = first_state = n
     for level in range(len(part.steps) - 1, 0, -1):
-        if level > 1 and end - edges[level] < _FEWEST_ROWS:
+        row, state = edges[level], edges[level - 1]
+        if level > 1 and first_row - row < _FEWEST_ROWS:
             continue
-        start, first = edges[level], edges[level - 1]
-        rows = A[start:end, first:] - poles[:, None, None] * np.eye(end - start, n - first, start - first)
-        new = known - first
-        if known == n == end and level == 1:
-            return null_space(rows)
-        null = null_space(np.concatenate([rows[..., :new], rows[..., new:] @ space], axis=2))
-        space, end, known = np.concatenate([null[:, :new], space @ null[:, new:]], axis=1), start, first
+        shift = np.eye(first_row - row, n - state, row - state)
+        rows = part.A[row:first_row, state:] - poles[:, None, None] * shift
+        if first_row == n:
+            space = null_space(rows)
+        else:
+            new = first_state - state
+            null = null_space(np.concatenate([rows[..., :new], rows[..., new:] @ space], axis=2))
+            space = np.concatenate([null[:, :new], space @ null[:, new:]], axis=1)
+        first_row = row
+        first_state = state
     return space
 
 
-def _chain_space(part: Staircase, chain: Chain) -> tuple[Array, Array]:
-    """Return J and the basis for a chain in which each vector drives the next."""
-    n, r, k = len(part.A), part.steps[0], width(chain)
-    link = part.scale(sum(chain).real / len(chain))
-    unreached, rows = part.A[r:], np.eye(n)[r:]
-    J, basis, done = np.zeros((k, k)), np.zeros((0, n, 0)), 0
+def chain_space(F: Array, E: Array, chain: Chain, link: float, *, refine: bool = False) -> tuple[Array, Array]:
+    """Return J for a chain in which each vector drives the next by `link`, and a basis of the V with F V = E V J.
+
+    With `refine`, tiny entries of the vectors are accurate too, as the samples of a long delay need.
+    """
+    equations, unknowns = F.shape
+    J = np.zeros((width(chain), width(chain)))
+    basis = np.zeros((0, unknowns, 0))
+    done = 0
     for mode in chain:
         block = real_block(mode)
         if 0 < mode.imag < link:
             # The same pair, in a form that tends to a Jordan block as it nears the real axis.
-            block[0, 1], block[1, 0] = link, -(mode.imag**2) / link
-        size, old = len(block), basis.shape[2]
+            block[0, 1] = link
+            block[1, 0] = -(mode.imag**2) / link
+        size = len(block)
         J[done : done + size, done : done + size] = block
-        driven = np.zeros((size * (n - r), old))
+        # The unknowns are the coordinates of the earlier vectors, and the entries of the new ones.
+        earlier = basis.shape[2]
+        by_earlier = np.zeros((size * equations, earlier))
         if done:
-            J[done - 1, done], driven[: n - r] = link, -link * basis[-1, r:]
-        null = null_space(np.hstack([driven, np.kron(np.eye(size), unreached) - np.kron(block.T, rows)]))
-        basis, done = np.concatenate([basis @ null[:old], null[old:].reshape(size, n, -1)]), done + size
+            J[done - 1, done] = link
+            by_earlier[:equations] = -link * E @ basis[-1]
+        matrix = np.hstack([by_earlier, np.kron(np.eye(size), F) - np.kron(block.T, E)])
+        null = null_space(matrix)
+        if refine:
+            null -= np.linalg.lstsq(matrix, matrix @ null, rcond=None)[0]
+        basis = np.concatenate([basis @ null[:earlier], null[earlier:].reshape(size, unknowns, -1)])
+        done += size
     return J, basis
 
 
@@ -129,7 +163,8 @@ def assemble(groups: list[Blocks], coordinates: list[Array]) -> tuple[Array, Arr
         for group, x in zip(groups, coordinates, strict=True)
     ]
     V = np.concatenate(rows).T
-    J, done = np.zeros((V.shape[1], V.shape[1])), 0
+    J = np.zeros((V.shape[1], V.shape[1]))
+    done = 0
     for block in (block for group in groups for block in group.J):
         J[done : done + len(block), done : done + len(block)] = block
         done += len(block)
@@ -143,7 +178,8 @@ def gain_for(A: Array, B_inverse: Array, V: Array, J: Array) -> Array:
 
 def input_inverse(part: Staircase) -> Array:
     """Return the pseudo-inverse of the staircase's B, for the rank that the staircase found."""
-    r = part.steps[0]
+    rank = part.steps[0]
+    top = part.B[:rank]
     inverse = np.zeros(part.B.T.shape)
-    inverse[:, :r] = np.linalg.inv(part.B[:r]) if r == part.B.shape[1] else np.linalg.pinv(part.B[:r], rcond=0)
+    inverse[:, :rank] = np.linalg.inv(top) if rank == top.shape[1] else np.linalg.pinv(top, rcond=0)
     return inverse

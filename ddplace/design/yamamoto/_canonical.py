@@ -1,4 +1,9 @@
-"""Yamamoto's equation for a reference in controllable canonical form, solved by its structure."""
+"""Yamamoto's equation for a reference in controllable canonical form, solved by its structure.
+
+The pair (27), (28) of the paper has a companion block for each input, of the size of that input's controllability
+index. The first row t of each block of T satisfies t A^j B = 0 until the last step, and the other rows are t A,
+t A^2 and so on. The last row of each block then gives the gain. No Kronecker product is formed.
+"""
 
 from __future__ import annotations
 
@@ -15,47 +20,55 @@ _PIVOT = 30
 def canonical_solution(part: Staircase, poles: Array) -> tuple[Array, Array, Array]:
     """Return T, K and the input that each row of T belongs to, with T (A - B K) = Ad T.
 
-    Block i has the size of input i's controllability index. Its first row t satisfies t A^j B = 0 until the
-    last step, and the others are t A, t A^2 and so on. Then T B is the paper's (28), starred entries included.
+    T B is then the paper's (28), starred entries included.
     """
     heads = _chain_heads(part)
-    rows, owners = [], []
-    for owner, (length, row) in sorted(heads.items()):
-        for _ in range(length):
-            rows.append(row)
-            owners.append(owner)
-            row = row @ part.A
-    T, inputs = np.array(rows), sorted(heads)
+    inputs = sorted(heads)
     sizes = [heads[owner][0] for owner in inputs]
-    Ad, last = _reference(modes_of(poles), sizes), np.cumsum(sizes) - 1
+    rows = []
+    for owner in inputs:
+        size, row = heads[owner]
+        for _ in range(size):
+            rows.append(row)
+            row = row @ part.A
+    T = np.array(rows)
+    Ad = _reference(modes_of(poles), sizes)
+    last = np.cumsum(sizes) - 1
     K = np.zeros(part.B.T.shape)
     K[inputs] = np.linalg.solve(T[last] @ part.B[:, inputs], T[last] @ part.A - Ad[last] @ T)
-    return T, K, np.array(owners)
+    return T, K, np.repeat(inputs, sizes)
 
 
 def _chain_heads(part: Staircase) -> dict[int, tuple[int, Array]]:
     """Return, for each input that is used, its controllability index and the first row of its block of T."""
     edges = np.cumsum([0, *part.steps])
-    active, reach, heads = np.arange(part.B.shape[1]), part.B[: edges[1]], {}
+    # The inputs whose chains go on, and their columns of A^level B within the staircase's block at that level.
+    active = np.arange(part.B.shape[1])
+    effects = part.B[: edges[1]]
+    heads = {}
     for level in range(len(part.steps)):
-        here = slice(edges[level], edges[level + 1])
+        block = slice(edges[level], edges[level + 1])
         if level:
-            reach = part.A[here, edges[level - 1] : edges[level]] @ reach
-        chosen = _independent_columns(reach)
-        active, reach = active[chosen], reach[:, chosen]
-        for owner, dual in zip(active, np.linalg.inv(reach), strict=True):
+            effects = part.A[block, edges[level - 1] : edges[level]] @ effects
+        chosen = _independent_columns(effects)
+        active = active[chosen]
+        effects = effects[:, chosen]
+        for owner, dual in zip(active, np.linalg.inv(effects), strict=True):
             row = np.zeros(len(part.A))
-            row[here] = dual
+            row[block] = dual
             heads[int(owner)] = (level + 1, row)
     return heads
 
 
 def _independent_columns(matrix: Array) -> list[int]:
-    rest, chosen = matrix.copy(), []
+    """Choose as many columns as there are rows, by Gram and Schmidt's method."""
+    rest = matrix.copy()
+    chosen = []
     for _ in range(len(matrix)):
         lengths = np.linalg.norm(rest, axis=0)
-        chosen.append(int(np.argmax(lengths * _PIVOT >= lengths.max())))
-        direction = rest[:, chosen[-1]] / lengths[chosen[-1]]
+        column = int(np.argmax(lengths * _PIVOT >= lengths.max()))
+        chosen.append(column)
+        direction = rest[:, column] / lengths[column]
         rest -= np.outer(direction, direction @ rest)
         rest[:, chosen] = 0
     return sorted(chosen)
@@ -63,15 +76,18 @@ def _independent_columns(matrix: Array) -> list[int]:
 
 def _reference(modes: list[complex], sizes: list[int]) -> Array:
     """Fill companion blocks with the poles in their order. A block that cannot hold a pair joins the next."""
-    Ad, start, end = np.eye(sum(sizes), k=1), 0, 0
+    Ad = np.eye(sum(sizes), k=1)
+    start = end = 0
     roots: list[complex] = []
     for size in sizes:
         end += size
-        while fitting := [mode for mode in modes if len(roots) + 1 + bool(mode.imag) <= end - start]:
-            modes.remove(fitting[0])
-            roots += [fitting[0], fitting[0].conjugate()] if fitting[0].imag else [fitting[0]]
+        while fitting := [mode for mode in modes if len(roots) + (2 if mode.imag else 1) <= end - start]:
+            mode = fitting[0]
+            modes.remove(mode)
+            roots += [mode, mode.conjugate()] if mode.imag else [mode]
         if len(roots) == end - start:
             Ad[end - 1] = 0
             Ad[end - 1, start:end] = -np.poly(roots).real[:0:-1]
-            start, roots = end, []
+            start = end
+            roots = []
     return Ad

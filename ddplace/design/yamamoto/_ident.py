@@ -1,4 +1,9 @@
-"""dd_ident_place: a gain and a model from one linear equation."""
+"""dd_ident_place: a gain and a model from one linear equation.
+
+A reference pair (Ad, Bd) has the wanted poles. If a change of coordinates T turns the closed loop into it, then every
+logged transition obeys T X1 - Ad T X0 - Bd K X0 = Bd U0, which is linear in T and K. This is equation (23) of
+Yamamoto, Okano and Kaneko.
+"""
 
 from __future__ import annotations
 
@@ -11,16 +16,23 @@ from numpy.typing import ArrayLike
 from ..._errors import DataError, InfeasibleError, PoleError, check_choice, numbers
 from ..._types import Array
 from ...data._arrays import real_array
-from ...data._plant import as_plant_data, record_of
+from ...data._plant import as_plant_data
 from ...data._record import Record
+from ...estimate._ls import least_squares
+from ...model._system import state_space
+from .._design import Design, deliver
+from .._papers import paper_task
 from .._poles import pole_scale
-from .._task import Task, load_task
-from .._verify import Verification
-from ..placement._robust import robust_design
+from .._task import StateTask, Task, load_task, make_task
+from ..placement._robust import robust_eigenstructure
 from ._canonical import canonical_solution
 from ._kronecker import solve_reference, solve_total_least_squares
 
+# The characteristic polynomials of Ad and of the poles agree this well if either was typed to five digits.
 _SAME_POLYNOMIAL = 1e-4
+# The equation counts as solved below this relative residual: rounding on exact data, and ample room for noise.
+_EXACT_RESIDUAL = 1e-6
+_NOISY_RESIDUAL = 0.05
 
 
 class Identified(NamedTuple):
@@ -67,6 +79,19 @@ def dd_ident_place(
     InfeasibleError
         If feedback cannot make the plant similar to the reference pair.
 
+    Warns
+    -----
+    AccuracyWarning
+        If the log shows more states than were measured, and as `dd_place` does.
+
+    See Also
+    --------
+    dd_place : The same poles without the reference pair, also for plants with lags and delays.
+
+    Notes
+    -----
+    The method takes the measured signals for the whole state.
+
     References
     ----------
     .. [1] S. Yamamoto, Y. Okano and O. Kaneko, "A Data-driven Pole Placement Method Simultaneously
@@ -81,65 +106,55 @@ def dd_ident_place(
     True
     """
     data = as_plant_data(data)
-    K, A, B, T = identify_and_place(
-        data, poles, reference=reference, estimator=estimator, domain=domain, integral_action=integral_action
+    task = load_task(
+        data, poles, estimator=estimator, domain=domain, integral_action=integral_action, measured_only=True
     )
-
-    import control
-
-    states = data.state_labels + [f"integral[{index}]" for index in range(len(A) - data.nstates)]
-    # python-control keeps the dot for naming subsystems, and refuses it in the names of inputs and outputs.
-    inputs, outputs = ([label.replace(".", "_") for label in labels] for labels in (data.input_labels, states))
-    sys = control.ss(
-        A,
-        B,
-        np.eye(len(A)),
-        0 * B,
-        data.dt,
-        states=outputs,
-        inputs=inputs,
-        outputs=outputs,
-        remove_useless_states=False,
-    )
-    return Identified(K, sys, T)
+    design = ident_place(task, reference)
+    assert design.T is not None
+    labels = data.state_labels + [f"integral[{index}]" for index in range(task.integrators)]
+    return Identified(design.K, state_space(design.model, task.request.dt, labels, data.input_labels), design.T)
 
 
-def identify_and_place(
-    data: Any,
-    poles: ArrayLike,
-    *,
-    reference: Any = "canonical",
-    estimator: str = "auto",
-    domain: str | None = None,
-    integral_action: ArrayLike | None = None,
-) -> tuple[Array, Array, Array, Array]:
-    """Return K, A, B and T of `dd_ident_place` as plain arrays."""
-    record = record_of(data)
-    as_printed = estimator == "tls" and integral_action is None
-    task = load_task(record, poles, "ls" if as_printed else estimator, domain, integral_action)
-    if isinstance(reference, str):
-        check_choice("reference", reference, ("canonical", "modal"))
-        T, K = _modal(task) if reference == "modal" else _canonical(task)
-    else:
+def ident_place(task: Task, reference: Any = "canonical") -> Design:
+    """Design the gain of `dd_ident_place`, with its model and T."""
+    task, record = paper_task(task, "dd_ident_place")
+    as_printed = task.model.estimator == "tls" and not (task.integrators or task.model.exact)
+    if as_printed:
+        # The paper's total least squares works on this equation. It starts from the least-squares solution.
+        task = _with_least_squares(task, record)
+    remedy = None
+    if not isinstance(reference, str):
         T, K = _given(task, *_read_reference(reference, task))
-    model = task.model
-    if as_printed and not model.exact:
+    elif reference == "modal":
+        T, K = _modal(task)
+    else:
+        check_choice("reference", reference, ("canonical", "modal"))
+        T, K = _canonical(task)
+        remedy = 'The canonical form is ill-conditioned for this plant. Pass reference="modal".'
+    if as_printed:
         T, K, A, B = _total_least_squares(record, task, T, K)
-        model = replace(model, A=A, B=B)
-    canonical = isinstance(reference, str) and reference == "canonical"
-    remedy = 'The canonical form is ill-conditioned for this plant. Pass reference="modal".' if canonical else None
-    Verification(model, K, task.poles, task.rivals).announce(remedy)
-    plant = model.in_units(1 / task.units)
-    return K * task.gain_units, plant.A, plant.B, T / task.state_units
+        task = replace(task, model=replace(task.model, A=A, B=B))
+    return replace(deliver(task, task.verify(K, task.poles), remedy), T=T / task.state_units)
 
 
-def _completed(task: Task, T: Array) -> Array:
+def identify_and_place(data: Any, poles: ArrayLike, reference: Any = "canonical", **options: Any) -> tuple[Any, ...]:
+    design = ident_place(load_task(data, poles, measured_only=True, **options), reference)
+    return design.K, design.model.A, design.model.B, design.T
+
+
+def _with_least_squares(task: StateTask, record: Record) -> StateTask:
+    remade = make_task(replace(task, model=least_squares(record).in_units(task.units)), task.request, task.log)
+    assert isinstance(remade, StateTask)
+    return remade
+
+
+def _completed(task: StateTask, T: Array) -> Array:
     """Extend the transformation of the controllable part by coordinates of the uncontrollable one."""
     basis = task.part.basis
     return np.vstack([T @ basis.T, np.linalg.qr(basis, mode="complete")[0][:, len(T) :].T])
 
 
-def _canonical(task: Task) -> tuple[Array, Array]:
+def _canonical(task: StateTask) -> tuple[Array, Array]:
     if not len(task.moved):
         return _modal(task)
     T, K, owners = canonical_solution(task.part, task.moved)
@@ -147,30 +162,33 @@ def _canonical(task: Task) -> tuple[Array, Array]:
     return _completed(task, T * task.units[task.model.nstates + owners, None]), K @ task.part.basis.T
 
 
-def _modal(task: Task) -> tuple[Array, Array]:
-    design = robust_design(task)
-    return _completed(task, np.linalg.pinv(design.V, rcond=0) * task.state_units.max()), design.verification.K
+def _modal(task: StateTask) -> tuple[Array, Array]:
+    verification, V = robust_eigenstructure(task)
+    return _completed(task, np.linalg.pinv(V, rcond=0) * task.state_units.max()), verification.K
 
 
-def _read_reference(reference: Any, task: Task) -> tuple[Array, Array]:
+def _read_reference(reference: Any, task: StateTask) -> tuple[Array, Array]:
     n, m = task.model.B.shape
     if not isinstance(reference, (tuple, list)) or len(reference) != 2:
         raise DataError('reference is not a pair. Pass "canonical", "modal" or (Ad, Bd).')
-    Ad, Bd = np.atleast_2d(real_array("Ad", reference[0])), real_array("Bd", reference[1])
-    Bd = Bd[:, None] if Bd.ndim == 1 else Bd
+    Ad = np.atleast_2d(real_array("Ad", reference[0]))
+    Bd = real_array("Bd", reference[1])
+    if Bd.ndim == 1:
+        Bd = Bd[:, None]
     if Ad.shape != (n, n) or Bd.shape != (n, m):
         raise DataError(f"Ad is {Ad.shape} and Bd is {Bd.shape}. For these data pass ({n}, {n}) and ({n}, {m}).")
     # Repeated eigenvalues are too sensitive to compare, but their polynomials are not.
-    own, scale = np.linalg.eigvals(Ad), pole_scale(task.poles, task.model)
+    own = np.linalg.eigvals(Ad)
+    scale = pole_scale(task.poles, task.model)
     if not np.allclose(np.poly(own / scale), np.poly(task.poles / scale), _SAME_POLYNOMIAL, _SAME_POLYNOMIAL / 10):
         raise PoleError(f"The eigenvalues of Ad, {numbers(own)}, are not the poles. Pass the same set in both.")
     return Ad, Bd * task.units[n:]
 
 
-def _given(task: Task, Ad: Array, Bd: Array) -> tuple[Array, Array]:
+def _given(task: StateTask, Ad: Array, Bd: Array) -> tuple[Array, Array]:
     solution, _, residual = solve_reference(task.model, Ad, Bd)
     T, F = np.split(solution, [len(Ad)])
-    if residual > (1e-6 if task.model.exact else 0.05) or np.linalg.matrix_rank(T) < len(T):
+    if residual > (_EXACT_RESIDUAL if task.model.exact else _NOISY_RESIDUAL) or np.linalg.matrix_rank(T) < len(T):
         raise InfeasibleError(
             f"No feedback makes the plant similar to (Ad, Bd). The pair needs the plant's controllability indices, "
             f"{task.part.indices if task.part.steps else []}, and where those differ the plant also fixes how Bd "
@@ -179,13 +197,17 @@ def _given(task: Task, Ad: Array, Bd: Array) -> tuple[Array, Array]:
     return T, -F
 
 
-def _total_least_squares(record: Record, task: Task, T: Array, K: Array) -> tuple[Array, Array, Array, Array]:
-    """Solve again for the reference pair of the least-squares solution, in the user's units as the paper does."""
-    model, n = task.model, len(T)
-    Ad, Bd = np.linalg.solve(T.T, (T @ (model.A - model.B @ K)).T).T, T @ model.B
+def _total_least_squares(record: Record, task: StateTask, T: Array, K: Array) -> tuple[Array, Array, Array, Array]:
+    """Solve again for the reference pair of the least-squares solution, and return T, K, A and B."""
+    model = task.model
+    n = model.nstates
+    Ad = np.linalg.solve(T.T, (T @ (model.A - model.B @ K)).T).T
+    Bd = T @ model.B
+    # Total least squares depends on the units. The paper works in the user's, into which `units` turns [T; F].
     units = np.vstack([np.ones((n, 1)) / task.state_units, task.gain_units])
     free = solve_reference(model, Ad, Bd)[1] * units.reshape(-1, 1)
     start = np.vstack([T, -K]) * units
     solution = solve_total_least_squares(record.regression.R, Ad, Bd / task.units[n:], start, free) / units
-    T, K = solution[:n], -solution[n:]
+    T = solution[:n]
+    K = -solution[n:]
     return T, K, np.linalg.solve(T, Ad @ T + Bd @ K), np.linalg.solve(T, Bd)

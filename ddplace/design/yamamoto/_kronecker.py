@@ -1,4 +1,7 @@
-"""Yamamoto's vectorised equation (23) for any reference pair, on compressed data."""
+"""Yamamoto's vectorised equation (23) for any reference pair, on compressed data.
+
+Kronecker products turn T X1 - Ad T X0 + Bd F X0 = Bd U0 into one linear system for the entries of T and F = -K.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +11,14 @@ from ..._errors import InfeasibleError
 from ..._types import Array
 from ...model._model import Model
 
+# The singular value decomposition of a larger equation would take more than a few seconds.
 _MOST_UNKNOWNS = 2000
+# Singular values below this share of the largest are those that unequal controllability indices make zero.
 _SINGULAR = 1e-11
+# A singular equation has many solutions. One of this many random ones replaces the shortest if its T is so many
+# times better conditioned.
 _TRIALS = 8
+_CLEARLY_BETTER = 10
 
 
 def _equation(Ad: Array, Bd: Array, X0: Array, U0: Array, X1: Array) -> tuple[Array, Array]:
@@ -40,11 +48,18 @@ def solve_reference(model: Model, Ad: Array, Bd: Array) -> tuple[Array, Array, f
     solution = right[:rank].T @ (left[:, :rank].T @ right_side / values[:rank]) / lengths
     residual = float(np.linalg.norm(matrix @ solution - right_side) / (np.linalg.norm(right_side) or 1.0))
     free = np.linalg.qr(right[rank:].T / lengths[:, None])[0]
-    shifts = np.random.default_rng(0).standard_normal((_TRIALS, free.shape[1])) @ free.T
-    options = solution + np.vstack([0 * solution, shifts * np.linalg.norm(solution[: n * n]) / n])
-    spreads = np.linalg.svd(options[:, : n * n].reshape(-1, n, n), compute_uv=False)
-    quality = spreads[:, -1] / (spreads[:, 0] + 1e-300) * np.append(10, np.ones(_TRIALS))
-    return options[np.argmax(quality)].reshape(n + m, n), free, residual
+    return _best_conditioned(solution, free, n).reshape(n + m, n), free, residual
+
+
+def _best_conditioned(shortest: Array, free: Array, n: int) -> Array:
+    """Return a solution ``shortest + free @ anything`` whose T, its first n * n entries, is far from singular."""
+    entry_size = np.linalg.norm(shortest[: n * n]) / n
+    shifts = entry_size * np.random.default_rng(0).standard_normal((_TRIALS, free.shape[1])) @ free.T
+    solutions = np.vstack([shortest, shortest + shifts])
+    values = np.linalg.svd(solutions[:, : n * n].reshape(-1, n, n), compute_uv=False)
+    inverse_condition = values[:, -1] / (values[:, 0] + 1e-300)
+    inverse_condition[0] *= _CLEARLY_BETTER
+    return solutions[np.argmax(inverse_condition)]
 
 
 def solve_total_least_squares(R: Array, Ad: Array, Bd: Array, start: Array, free: Array) -> Array:
@@ -54,8 +69,8 @@ def solve_total_least_squares(R: Array, Ad: Array, Bd: Array, start: Array, free
     """
     n, m = Bd.shape
     matrix, right_side = _equation(Ad, Bd, *np.split(R.T, [n, n + m]))
-    basis = np.linalg.qr(free, mode="complete")[0]
-    held, sought = basis[:, : free.shape[1]], basis[:, free.shape[1] :]
+    held, sought = np.hsplit(np.linalg.qr(free, mode="complete")[0], [free.shape[1]])
     anchor = held @ (held.T @ start.ravel())
+    # The last right singular vector is the normal of the plane that fits the equations best.
     normal = np.linalg.svd(np.column_stack([matrix @ sought, right_side - matrix @ anchor]), full_matrices=False)[2][-1]
     return (anchor - sought @ normal[:-1] / normal[-1]).reshape(n + m, n)
