@@ -32,6 +32,7 @@ from ._excerpt import Excerpt
 from ._hidden import hidden_findings, without_one_sample_of_delay
 from ._inputs import saturated_inputs, weak_inputs
 from ._residuals import prediction_errors
+from ._rounding import rounding_finding
 
 # Below this free-run fit in per cent, what was not logged moves a signal about as much as the inputs do.
 _POOR_FIT = 50
@@ -91,6 +92,7 @@ class CheckedLog:
             return self.quick_findings
         causes = hidden_findings(self.record, self.model) if self._diagnosis is None else self._diagnosis.findings
         others = [
+            *self._rounding,
             *estimator_findings(self.record, self.spec, self.model, misfit=self.misfit),
             *(bias.finding for bias in self._biases if bias.finding and not self.misfit),
             *weak_inputs(self.record, self._unbiased, self.model),
@@ -182,7 +184,13 @@ class CheckedLog:
     @cached_property
     def _diagnosis(self) -> Diagnosis | None:
         excerpt = self._excerpt(_TESTED_SAMPLES)
-        return None if excerpt is None else Diagnosis(excerpt, self._unbiased)
+        return None if excerpt is None or self._rounding else Diagnosis(excerpt, self._unbiased)
+
+    @cached_property
+    def _rounding(self) -> list[Finding]:
+        excerpt = self._excerpt(_TESTED_SAMPLES)
+        finding = None if excerpt is None else rounding_finding(excerpt, self.fit)
+        return [finding] if finding else []
 
     def _excerpt(self, samples: int) -> Excerpt | None:
         """Return samples to test, or None if there is no noise in which anything could hide, or no samples."""

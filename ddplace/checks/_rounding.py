@@ -1,0 +1,38 @@
+"""Recognise a log that is exact but for the few digits it was written with.
+
+A signal that moves by less than a step from sample to sample has rounding errors that are far from white. They would
+pass for missing states or a nonlinearity in every test of the residuals.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._errors import numbers
+from .._findings import Finding, Severity
+from .._types import Array
+from ._excerpt import Excerpt
+
+# Rounding to a step q leaves errors of q / sqrt(12). A free run adds those of its first sample and of the inputs.
+_MOST_ERROR_IN_STEPS = 3 / np.sqrt(12)
+# A coarser step, as of a sensor with few bits, can hide a real lag. There the tests of the residuals are needed.
+_LEAST_FIT = 99.9
+
+
+def rounding_finding(excerpt: Excerpt, fit: Array) -> Finding | None:
+    """Say so if the model's free run, with its `fit` in per cent, follows every signal to within its rounding."""
+    if not fit.min() > _LEAST_FIT:
+        return None
+    steps = np.array([_step(signal) for signal in excerpt.following])
+    errors = (1 - fit / 100) * excerpt.following.std(axis=1)
+    if np.any(errors > _MOST_ERROR_IN_STEPS * steps):
+        return None
+    text = f"The log is exact but for its rounding, to steps of {numbers(steps, digits=2)}."
+    return Finding("rounding", Severity.REMARK, text)
+
+
+def _step(signal: Array) -> float:
+    """Return the least gap between the larger values, which a fixed number of significant digits rounds most."""
+    sizes = abs(signal)
+    gaps = np.diff(np.unique(sizes[sizes >= np.median(sizes)]))
+    return float(gaps.min()) if len(gaps) else 0.0
