@@ -26,11 +26,12 @@ def refuse_model(value: object) -> None:
 
 def real_array(name: str, value: Any) -> Array:
     """Return `value` as a finite real array of one or two dimensions."""
-    refuse_model(value)
+    if type(value) is not np.ndarray:
+        refuse_model(value)
     if value is None:
         raise DataError(f"{name} is None. Pass the logged {name} as an array.")
     try:
-        array = np.ma.filled(value.astype(float), np.nan) if np.ma.isMA(value) else np.asarray(value)
+        array = np.asarray(_unmasked(value))
         if array.dtype.kind in "OUS":
             array = array.astype(float)
     except (TypeError, ValueError) as error:
@@ -49,10 +50,23 @@ def real_array(name: str, value: Any) -> Array:
     return array
 
 
+def _unmasked(value: Any) -> Any:
+    """Put NaN in place of masked values, also in lists of masked arrays, whose masks NumPy would drop."""
+    if isinstance(value, (list, tuple)) and not all(isinstance(item, (float, int)) for item in value):
+        return [_unmasked(item) for item in value]
+    if isinstance(value, np.ndarray) and hasattr(value, "mask"):
+        return np.where(np.ma.getmaskarray(value), np.nan, np.ma.getdata(value))
+    return value
+
+
 def _require_finite(name: str, array: Array) -> None:
-    with np.errstate(over="ignore", invalid="ignore"):
-        if np.isfinite(array.sum()):
-            return
+    if array.nbytes <= _COPY_BYTES:
+        finite = np.isfinite(array).all()
+    else:
+        with np.errstate(over="ignore", invalid="ignore"):
+            finite = np.isfinite(array.sum())  # a sum needs no second array of that size
+    if finite:
+        return
     bad = np.argwhere(~np.isfinite(array))
     if len(bad):
         first = bad[np.argmin(bad[:, np.argmax(array.shape)])]
@@ -90,9 +104,9 @@ def check_switch(name: str, value: Any, undecided: str | None) -> bool | None:
 def check_labels(name: str, labels: Any, size: int) -> tuple[str, ...] | None:
     if labels is None:
         return None
-    texts = tuple(str(label) for label in (labels if np.iterable(labels) else [labels]))
-    if isinstance(labels, str):
-        texts = (labels,)
+    if isinstance(labels, str) or not np.iterable(labels):
+        labels = [labels]
+    texts = tuple(str(label) for label in labels)
     if len(texts) != size or len(set(texts)) != size:
         raise DataError(f"{name} is {list(texts)}. Pass {count(size, 'distinct name')}, one for each signal.")
     return texts
@@ -100,8 +114,10 @@ def check_labels(name: str, labels: Any, size: int) -> tuple[str, ...] | None:
 
 def orient_runs(runs: Sequence[tuple[Array, Array]], transpose: bool | None) -> list[tuple[Array, Array]]:
     """Return the runs as signals x time, reading them as time x signals where only that makes sense."""
-    across = [(np.atleast_2d(x), np.atleast_2d(u)) for x, u in runs]
-    down = [(np.atleast_2d(x.T), np.atleast_2d(u.T)) for x, u in runs]
+    across = [(_as_rows(x), _as_rows(u)) for x, u in runs]
+    if not transpose and _suffices(across):
+        return across
+    down = [(_as_rows(x.T), _as_rows(u.T)) for x, u in runs]
     if transpose is None:
         transpose = _runs_down(across, down)
     chosen = down if transpose else across
@@ -111,9 +127,15 @@ def orient_runs(runs: Sequence[tuple[Array, Array]], transpose: bool | None) -> 
     return chosen
 
 
+def _as_rows(array: Array) -> Array:
+    """Return a vector as one signal, and a matrix as it is."""
+    return array if array.ndim == 2 else array[None, :]
+
+
 def _runs_down(across: list[tuple[Array, Array]], down: list[tuple[Array, Array]]) -> bool:
-    if _suffices(across) or _suffices(down):
-        return not _suffices(across)
+    """Whether time runs down the rows, given that the reading `across` does not suffice."""
+    if _suffices(down):
+        return True
     # Neither reading will do as it stands: take the one that the user most likely meant.
     x, u = across[0]
     if len(across) == 1 and x.shape[0] == x.shape[1] == u.shape[0] > u.shape[1] + 1:
@@ -127,11 +149,14 @@ def _runs_down(across: list[tuple[Array, Array]], down: list[tuple[Array, Array]
 
 
 def _suffices(runs: list[tuple[Array, Array]]) -> bool:
+    """Whether the shapes match, and there are enough transitions to determine A and B."""
     return _fault(runs) is None and sum(x.shape[1] - 1 for x, _ in runs) >= len(runs[0][0]) + len(runs[0][1])
 
 
 def _fault(runs: list[tuple[Array, Array]]) -> str | None:
-    n, m = len(runs[0][0]), len(runs[0][1])
+    """Return the message for runs whose shapes do not match, or None."""
+    n = len(runs[0][0])
+    m = len(runs[0][1])
     for index, (x, u) in enumerate(runs):
         run = f" in run {position(index)}" if len(runs) > 1 else ""
         if (len(x), len(u)) != (n, m):

@@ -9,32 +9,25 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._errors import DataError, DdplaceError, check_choice, count, position
+from .._errors import DataError, DdplaceError, count, position
 from .._types import Array
 from ..tables._columns import Request, measured_signals
 from ..tables._frame import frame_table
-from ..tables._table import Table, split_runs
-from ._arrays import (
-    check_dt,
-    check_labels,
-    check_switch,
-    orient_runs,
-    orient_snapshots,
-    real_array,
-    refuse_model,
-    unstack_experiments,
-)
+from ..tables._split import split_runs
+from ..tables._table import Table
+from ..tables._units import check_time_unit
+from ._arrays import check_dt, check_switch, orient_snapshots, real_array, refuse_model, unstack_experiments
+from ._between import cut_between
+from ._build import join_runs, new_record, read_run, read_runs, record_of_runs
 from ._excitation import Excitation, measure_excitation
 from ._plot import plot_record
 from ._record import Record
-from ._response import is_response, response_runs
+from ._resample import resample
+from ._response import is_response, list_responses, read_response
 from ._stored import restore, store
 from ._transitions import Transitions
 
 Labels = Sequence[str] | None
-
-# The eigenvector bases of a design take 8 n^2 m bytes or twice that, which this keeps under 1 GB.
-MOST_SIGNALS = 600
 
 
 class PlantData:
@@ -61,6 +54,16 @@ class PlantData:
     DataError
         If the shapes do not match or a value is not finite.
 
+    Notes
+    -----
+    The states are whatever was measured, and need not be the plant's whole state. A PlantData never changes.
+    ``a + b`` joins two logs of one plant as separate runs.
+
+    See Also
+    --------
+    read_log : The same from a file.
+    PlantData.from_frame, PlantData.from_response, PlantData.from_runs : The same from other sources.
+
     Examples
     --------
     >>> from ddplace import PlantData
@@ -84,8 +87,8 @@ class PlantData:
         state_labels: Labels = None,
         input_labels: Labels = None,
     ) -> None:
-        samples = _read_runs([(states, inputs)], transpose)
-        self._record = _record(samples, check_dt(dt), offset, hold, state_labels, input_labels)
+        samples = read_run(states, inputs, transpose)
+        self._record = new_record(samples, check_dt(dt), offset, hold, state_labels, input_labels)
 
     @classmethod
     def _of(cls, record: Record) -> PlantData:
@@ -106,8 +109,8 @@ class PlantData:
         input_labels: Labels = None,
     ) -> PlantData:
         """Take several (states, inputs) logs of one plant. Samples are never paired across runs."""
-        samples = _read_runs(runs, transpose)
-        return cls._of(_record(samples, check_dt(dt), offset, hold, state_labels, input_labels))
+        samples = read_runs(runs, transpose)
+        return cls._of(new_record(samples, check_dt(dt), offset, hold, state_labels, input_labels))
 
     @classmethod
     def from_snapshots(
@@ -126,7 +129,7 @@ class PlantData:
         """Take single transitions, one in each column. With dt=0, X1 holds the derivatives of X0."""
         matrices = real_array("X0", X0), real_array("U0", U0), real_array("X1", X1)
         samples = Transitions.of_snapshots(*orient_snapshots(*matrices, check_switch("transpose", transpose, None)))
-        return cls._of(_record(samples, check_dt(dt, continuous=True), offset, hold, state_labels, input_labels))
+        return cls._of(new_record(samples, check_dt(dt, continuous=True), offset, hold, state_labels, input_labels))
 
     @classmethod
     def from_experiments(
@@ -146,17 +149,53 @@ class PlantData:
         A column of U holds u(0) to u(T - 1), and one of X holds x(1) to x(T).
         """
         runs = unstack_experiments(real_array("X0", X0), real_array("U", U), real_array("X", X))
-        return cls._of(_record(_join(runs), check_dt(dt), offset, hold, state_labels, input_labels))
+        return cls._of(new_record(join_runs(runs), check_dt(dt), offset, hold, state_labels, input_labels))
 
     @classmethod
     def from_response(
-        cls, response: Any, *, signals: str = "states", offset: bool | str = "auto", hold: str = "auto"
+        cls,
+        response: Any,
+        *,
+        signals: str = "states",
+        states: Any = None,
+        outputs: Any = None,
+        inputs: Any = None,
+        dt: float | bool | None = None,
+        offset: bool | str = "auto",
+        hold: str = "auto",
     ) -> PlantData:
-        """Take a `control.TimeResponseData` with its period and labels. Each trace is a run."""
-        runs, dt = response_runs(response, signals)
-        labels = response.state_labels if signals == "states" else response.output_labels
-        record = _record(_join(runs), dt, offset, hold, labels, response.input_labels)
-        return cls._of(replace(record, unshifted=True))
+        """Take a simulation of python-control with its period and labels. Each trace is a run.
+
+        Parameters
+        ----------
+        response : control.TimeResponseData, or a list of them
+        signals : {"states", "outputs"}
+            Which of the response's signals were measured.
+        states, outputs, inputs : str or list of str, optional
+            The measured signals and the plant's inputs by name, each from any of the response's signals. "u" stands
+            for u[0], u[1] and so on. `outputs` is a second name for `states` that looks among the outputs first.
+        dt : float or True, optional
+            The sampling period, in place of the response's time step.
+        offset, hold
+            As for `PlantData`.
+
+        Notes
+        -----
+        The input of a closed loop is its reference. To get the plant inside it, make the plant's input an output of
+        the loop and name it in `inputs`. A DataWarning is given where the labels show a loop. A response of
+        `control.feedback` has no such labels, and cannot be told from a plant's.
+        """
+        measured = None
+        if states is not None or outputs is not None:
+            measured = measured_signals(states, outputs)
+        if outputs is not None:
+            signals = "outputs"
+        period = None if dt is None else check_dt(dt)
+        records = []
+        for item in list_responses(response):
+            simulation = read_response(item, signals, measured, inputs, period)
+            records.append(replace(record_of_runs(simulation, offset, hold), unshifted=True))
+        return cls._of(sum(records[1:], records[0]))
 
     @classmethod
     def from_frame(
@@ -167,21 +206,30 @@ class PlantData:
         outputs: Any = None,
         inputs: Any,
         time: str | int | None = None,
+        time_unit: str | float | None = None,
         dt: float | bool | None = None,
         offset: bool | str = "auto",
         hold: str = "auto",
     ) -> PlantData:
-        """Take columns of a pandas DataFrame, by name or position, as `read_log` takes those of a file.
+        """Take columns of a pandas DataFrame, as `read_log` takes those of a file.
 
-        `time` may name the index. An index of dates or durations is the time by default.
+        Parameters
+        ----------
+        frame : pandas.DataFrame
+        states, outputs, inputs, time_unit, dt, offset, hold
+            As for `read_log`.
+        time : column, optional
+            It may also name the index. An index of dates or durations is the time by default.
+
+        Notes
+        -----
+        Rows that were reversed or shuffled are put back in order by the time or the index. Rows that were dropped cut
+        the log. A frame that keeps only every k-th row is refused unless it has a time: use `resample` instead.
         """
+        request = Request.of(measured_signals(states, outputs), inputs, time)
         period = None if dt is None else check_dt(dt)
-        return from_table(
-            frame_table(frame, Request.of(measured_signals(states, outputs), inputs, time), dt is not None),
-            period,
-            offset,
-            hold,
-        )
+        tick = check_time_unit(time_unit)
+        return from_table(frame_table(frame, request), period, tick, offset, hold)
 
     @property
     def nstates(self) -> int:
@@ -228,8 +276,54 @@ class PlantData:
             raise DdplaceError(f"forget={forget!r} is out of range. Pass a number above 0 and at most 1.")
         return self._of(replace(self._record, samples=None, origins=None, history=self._record.forgetting(forget)))
 
+    def between(self, start: Any = None, stop: Any = None) -> PlantData:
+        """Return the part of the log from `start` to `stop`, both included.
+
+        Parameters
+        ----------
+        start, stop : float, optional
+            Seconds in the log's own time, or sample numbers where `dt` is unknown. None stands for the log's end.
+            A log with dates or epoch stamps also takes dates, and seconds since its first sample.
+
+        Notes
+        -----
+        Each run is cut by its own clock. Arrays have none: their time starts at 0, with the runs end to end.
+
+        Examples
+        --------
+        >>> from ddplace import PlantData
+        >>> PlantData([0, 1, -0.5, 0.75, 2], [1, -1, 1, 0], dt=0.1).between(0.1, 0.3).nsamples
+        2
+        """
+        return self._of(cut_between(self._record, start, stop))
+
+    def resample(self, dt: float) -> PlantData:
+        """Return the log at a longer sampling period, for a controller that runs at that period.
+
+        Parameters
+        ----------
+        dt : float
+            A whole multiple of the log's period, within 2 %. Where that is unknown, a whole number of samples.
+
+        Notes
+        -----
+        If the inputs were held over the new period, every k-th sample is kept, which is exact. Otherwise they are
+        replaced by their means, and the effect of their changes within a period is taken out of the measurements.
+        That uses a model of the log at its own period, and warns if a feedback made the changes.
+
+        Examples
+        --------
+        >>> from ddplace import PlantData
+        >>> PlantData([0, 1, 1.5, -0.25, -1.125], [1, 1, -1, -1], dt=0.1).resample(0.2)
+        <PlantData: 1 state, 1 input, 2 samples in 1 run, dt=0.2>
+        """
+        return self._of(resample(self._record, dt))
+
     def plot(self, ax: Any = None) -> Array:
-        """Plot the states and the inputs on two Matplotlib axes, and return those."""
+        """Plot the states above the inputs, and return the Matplotlib axes.
+
+        Signals of different size get their own axes. `ax` may hold two axes, or one for each signal.
+        """
         return plot_record(self._record, self.state_labels, self.input_labels, ax)
 
     def __add__(self, other: PlantData) -> PlantData:
@@ -256,14 +350,14 @@ def as_plant_data(data: Any, *, signals: str = "states") -> PlantData:
     """Return the `data` argument of a design function as a PlantData. `signals` applies to responses."""
     if isinstance(data, PlantData):
         return data
+    if isinstance(data, (tuple, list)):
+        if data and all(is_response(item) for item in data):
+            return PlantData.from_response(data, signals=signals)
+        if len(data) == 2:
+            return PlantData(*data)
     if is_response(data):
         return PlantData.from_response(data, signals=signals)
     refuse_model(data)
-    if isinstance(data, (tuple, list)) and data and all(is_response(item) for item in data):
-        parts = [PlantData.from_response(item, signals=signals) for item in data]
-        return sum(parts[1:], parts[0])
-    if isinstance(data, (tuple, list)) and len(data) == 2:
-        return PlantData(*data)
     raise DataError(
         f"data is a {type(data).__name__}. Pass a PlantData, a control.TimeResponseData or a tuple (states, inputs)."
     )
@@ -273,53 +367,11 @@ def record_of(data: Any, *, signals: str = "states") -> Record:
     return as_plant_data(data, signals=signals)._record
 
 
-def from_table(table: Table, dt: float | bool | None, offset: bool | str, hold: str) -> PlantData:
-    runs, period = split_runs(table, dt)
-    runs = [run for run in runs if run.length > 1]
-    samples = _join([(run.states, run.inputs) for run in runs])
-    record = _record(samples, period, offset, hold, table.state_labels, table.input_labels)
-    return PlantData._of(replace(record, origins=tuple(run.origin for run in runs)))
+def from_table(table: Table, dt: float | bool | None, tick: float | None, offset: bool | str, hold: str) -> PlantData:
+    """Return the runs of a table. `tick` is the user's `time_unit`, in seconds."""
+    return PlantData._of(record_of_runs(split_runs(table, dt, tick), offset, hold))
 
 
 def without_results(record: Record) -> PlantData:
     """Return the same data with nothing yet computed from them, for fair timing."""
     return PlantData._of(replace(record))
-
-
-def _read_runs(runs: Any, transpose: bool | None) -> Transitions:
-    runs = list(runs) if isinstance(runs, Iterable) else []
-    if not runs or not all(isinstance(run, (tuple, list)) and len(run) == 2 for run in runs):
-        raise DataError("runs is empty or holds something else than pairs. Pass [(states, inputs), ...].")
-    where = [f"run {position(index)}: " if len(runs) > 1 else "" for index in range(len(runs))]
-    arrays = [
-        (real_array(f"{run}states", x), real_array(f"{run}inputs", u)) for run, (x, u) in zip(where, runs, strict=True)
-    ]
-    return _join(orient_runs(arrays, check_switch("transpose", transpose, None)))
-
-
-def _join(runs: Sequence[tuple[Array, Array]]) -> Transitions:
-    return Transitions.join([Transitions.of_run(x, u) for x, u in runs])
-
-
-def _record(
-    samples: Transitions, dt: float | bool, offset: Any, hold: str, state_labels: Any, input_labels: Any
-) -> Record:
-    check_choice("hold", hold, ("auto", "zoh", "foh"))
-    n, m = len(samples.X0), len(samples.U0)
-    if n + m > MOST_SIGNALS:
-        raise DataError(
-            f"The data have {count(n, 'state')} and {count(m, 'input')}, and the size limit is {MOST_SIGNALS} "
-            "signals in all. Check that time runs along the rows (see transpose), or reduce the plant."
-        )
-    return Record(
-        n,
-        m,
-        samples,
-        None,
-        dt,
-        check_switch("offset", offset, "auto"),
-        "zoh" if dt == 0 else hold,
-        unshifted=len(samples.starts) > 1 and not samples.X0[:, samples.starts].any(),
-        state_labels=check_labels("state_labels", state_labels, n),
-        input_labels=check_labels("input_labels", input_labels, m),
-    )

@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from .._errors import DdplaceError
 from .._types import Array
+from ._between import CALENDAR_TIME
 from ._record import Record
 
+# A longer legend would cover the signals.
 _MOST_LABELS = 12
+# Signals share axes while each spans at least this share of them. A smaller one would look flat.
+_LEAST_SHARE = 0.15
+# With more axes for the states, or for the inputs, each would be too low to read.
+_MOST_AXES = 6
 
 
 def literal(text: str) -> str:
     """Return `text` so that Matplotlib shows it as it is, not as mathematics or a hidden label."""
-    return " " * text.startswith("_") + text.replace("$", r"\$")
+    escaped = text.replace("$", r"\$")
+    return f" {escaped}" if text.startswith("_") else escaped
 
 
 def get_axes(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> Array:
@@ -39,17 +47,69 @@ def draw_signals(ax: Any, time: Array, signals: Array, labels: list[str], **styl
 
 
 def plot_record(record: Record, state_labels: list[str], input_labels: list[str], ax: Any) -> Array:
+    """Draw the states above the inputs. The caller's `ax` may be two axes, or one for each signal."""
     samples = record.require_raw("plot()", "").samples
-    axes = get_axes(ax, 2, 1, (8, 5))
-    timed = record.dt is not True and not record.continuous
-    time = np.arange(samples.count, dtype=float) * (record.dt if timed else 1)
-    loose = len(samples.starts) == samples.count
-    breaks = samples.starts[:0] if loose else samples.starts[1:]
-    panels = [("States", samples.X0, state_labels, "default"), ("Inputs", samples.U0, input_labels, "steps-post")]
-    for panel, (title, signals, labels, drawstyle) in zip(axes, panels, strict=True):
-        style = {"linestyle": "", "marker": "."} if loose else {"drawstyle": drawstyle}
+    panels = []
+    for title, signals, labels in (("States", samples.X0, state_labels), ("Inputs", samples.U0, input_labels)):
+        if ax is None:
+            groups = _groups_by_size(signals)
+        elif np.size(ax) == record.nstates + record.ninputs:
+            groups = [[index] for index in range(len(signals))]
+        else:
+            groups = [list(range(len(signals)))]
+        panels += [(title, signals[group], [labels[index] for index in group]) for group in groups]
+    axes = get_axes(ax, len(panels), 1, (8, max(5, 1.6 * len(panels))))
+
+    time, time_label = _time_axis(record)
+    unconnected = len(samples.starts) == samples.count
+    breaks = samples.starts[:0] if unconnected else samples.starts[1:]
+    for panel, (title, signals, labels) in zip(axes, panels, strict=True):
+        if unconnected:
+            style = {"linestyle": "", "marker": "."}
+        else:
+            style = {"drawstyle": "steps-post" if title == "Inputs" else "default"}
+        # NaN between the runs lifts the pen.
         draw_signals(panel, np.insert(time, breaks, np.nan), np.insert(signals, breaks, np.nan, 1), labels, **style)
         panel.set_ylabel(title)
         panel.vlines(time[breaks], 0, 1, transform=panel.get_xaxis_transform(), color="0.8", linewidth=0.8)
-    axes[1].set_xlabel(("Time" if timed else "Sample") + (", runs end to end" if len(breaks) else ""))
+        if ax is None and panel is not axes[0]:
+            panel.sharex(axes[0])
+    axes[-1].set_xlabel(time_label)
     return axes
+
+
+def _groups_by_size(signals: Array) -> list[list[int]]:
+    """Return the indices of the signals that can share axes, group by group."""
+    lows = signals.min(axis=1)
+    highs = signals.max(axis=1)
+    spans = highs - lows
+
+    def smallest_share(group: list[int]) -> float:
+        whole = highs[group].max() - lows[group].min()
+        varying = spans[group][spans[group] > 0]
+        return float(varying.min() / whole) if len(varying) else 1.0
+
+    groups: list[list[int]] = []
+    for index in range(len(signals)):
+        shares = [smallest_share([*group, index]) for group in groups]
+        if groups and (max(shares) >= _LEAST_SHARE or len(groups) == _MOST_AXES):
+            groups[int(np.argmax(shares))].append(index)
+        else:
+            groups.append([index])
+    return groups
+
+
+def _time_axis(record: Record) -> tuple[Array, str]:
+    """Return the time of each transition, and its label. It is the log's own unless the runs overlap in that."""
+    assert record.samples is not None
+    timed = record.dt is not True and not record.continuous
+    label = "Time" if timed else "Sample"
+    if record.origins and all(before.times[-1] <= after.times[0] for before, after in pairwise(record.origins)):
+        time = np.concatenate([origin.times[:-1] for origin in record.origins])
+        if timed and time[0] > CALENDAR_TIME:
+            return time - time[0], "Seconds since the first sample"
+        return time, label
+    time = np.arange(record.samples.count, dtype=float) * (record.dt if timed else 1)
+    if 1 < len(record.samples.starts) < record.samples.count:
+        label += ", runs end to end"
+    return time, label

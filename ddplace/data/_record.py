@@ -23,7 +23,8 @@ class Record:
 
     `offset` is None for "auto". `unshifted` marks signals that count from an equilibrium unless they show
     otherwise. `origins` has one entry for each run, or is None for arrays, whose samples are simply counted.
-    `period_doubt` says why `dt` is unknown or may not be in seconds, and what to pass.
+    `period_doubt` says why `dt` is unknown or may not be in seconds, and what to pass. `stride` is how many of the
+    user's rows make one sample. It is above 1 only after the repair of a slow sensor, and is not stored.
     """
 
     nstates: int
@@ -38,6 +39,7 @@ class Record:
     input_labels: tuple[str, ...] | None = None
     origins: tuple[Origin, ...] | None = None
     period_doubt: str | None = None
+    stride: float = 1.0
     cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -70,6 +72,14 @@ class Record:
         if self.samples is None:
             return []
         return [Run(*self.samples.run(index), self._origin(index)) for index in range(len(self.samples.starts))]
+
+    def require_runs(self, who: str) -> list[Run]:
+        """Return the runs, or raise if the data are not a log of samples in time."""
+        if self.continuous:
+            raise DataError(f"{who} needs samples in time, and these data hold derivatives (dt=0). Pass a log.")
+        if self.history is not None:
+            self.require_raw(who, "")
+        return self.runs()
 
     def with_runs(self, runs: Sequence[Run]) -> Record:
         """Return a record of other runs with the same settings. Runs of fewer than two samples are left out."""
@@ -151,7 +161,7 @@ class Record:
         doubts = [side.period_doubt for side in (self, other) if (side.dt is True) == (period is True)]
         return replace(
             self,
-            origins=_joined_origins(self, other, samples),
+            origins=_joined_origins(self, other, samples, period),
             period_doubt=doubts[0] if all(doubts) else None,
             samples=samples,
             history=history,
@@ -172,15 +182,23 @@ def _combine(first: Record, second: Record) -> tuple[Transitions | None, Summary
     return newer.samples, older.summary if newer.history is None else older.summary + newer.history
 
 
-def _joined_origins(first: Record, second: Record, samples: Transitions | None) -> tuple[Origin, ...] | None:
+def _joined_origins(
+    first: Record, second: Record, samples: Transitions | None, period: float | bool
+) -> tuple[Origin, ...] | None:
+    """Return the origins of a sum's runs. Each is numbered by its place in the sum."""
     if samples is None or (first.origins is None and second.origins is None):
         return None
     if first.history is not None or second.history is not None:
         return second.origins if samples is second.samples else first.origins
     origins: list[Origin] = []
     for side in (first, second):
-        if side.samples is not None and side.samples.count:
-            origins += [side._origin(run) for run in range(len(side.samples.starts))]
+        if side.samples is None or not side.samples.count:
+            continue
+        for run in range(len(side.samples.starts)):
+            origin = side._origin(run)
+            if side.dt is True:  # its time counts samples
+                origin = replace(origin, times=origin.times * period)
+            origins.append(replace(origin, run=len(origins)))
     return tuple(origins)
 
 

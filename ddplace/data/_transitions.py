@@ -25,6 +25,7 @@ class Transitions:
 
     @classmethod
     def of_run(cls, states: Array, inputs: Array) -> Transitions:
+        """Take states (n, T) and inputs (m, T) or (m, T - 1), without copying them."""
         steps = states.shape[1] - 1
         final = inputs[:, steps:] if inputs.shape[1] > steps else np.full((len(inputs), 1), np.nan)
         return cls(states[:, :-1], inputs[:, :steps], states[:, 1:], np.zeros(1, int), final)
@@ -37,6 +38,7 @@ class Transitions:
 
     @classmethod
     def join(cls, parts: Sequence[Transitions]) -> Transitions:
+        """Return the runs of all parts, one after the other."""
         parts = [part for part in parts if part.count] or parts[:1]
         if len(parts) == 1:
             return parts[0]

@@ -14,7 +14,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+# The first is the default. The others are tried only if a wanted name has letters beyond ASCII.
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950", "cp850", "mac_roman")
+# Random bytes hold 8 % of control codes, and text holds almost none.
+_MOST_CONTROL_BYTES = 0.05
 
 
 def find_encoding(head: bytes, request: Request) -> str:
@@ -23,10 +26,13 @@ def find_encoding(head: bytes, request: Request) -> str:
         if head.startswith(mark):
             return encoding
     start = head[:2000]
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    # In UTF-16 every other byte of ordinary text is zero.
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > 0.3 * len(start) > 10 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
-    if sum(byte < 9 or 13 < byte < 26 for byte in start) > 0.05 * len(start):
+    control_bytes = sum(byte < 9 or 13 < byte < 26 for byte in start)
+    if control_bytes > _MOST_CONTROL_BYTES * len(start):
         raise DataError("The file is neither text nor a known kind of log. Save it as CSV, xlsx, npz or MAT.")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)

@@ -1,4 +1,8 @@
-"""Find where the numbers start among the first rows of a table, and what the columns are called."""
+"""Find where the numbers start among the first rows of a table, and what the columns are called.
+
+The last rows of the head show which columns hold values. The first row of that kind starts the data. The rows of text
+above it are ranked by how much they look like a header, and the first one that has the wanted names is taken.
+"""
 
 from __future__ import annotations
 
@@ -12,10 +16,19 @@ from .._errors import DataError
 from ..tables._columns import Request, UnknownColumn
 from ..tables._numerals import is_missing, is_number
 from ..tables._stamps import is_stamp
+from ..tables._units import seconds_in
 from ._limits import check_columns
 
 _COMMENT = re.compile(r"^\s*(#+|%+|//|;)\s*(?=\S)")
+# This many rows, or cells in a wide table, show what a row of data looks like.
 _TYPICAL_ROWS = 60
+_TYPICAL_CELLS = 20_000
+# A banner may hold a row of numbers too, so a header is looked for this many rows further down.
+_BANNER_ROWS = 30
+# Only the last so many rows of text above the data can be the header.
+_MOST_HEADERS = 200
+# A longer word under a column's name describes the column, and is no unit.
+_LONGEST_UNIT = 8
 
 
 class Row(NamedTuple):
@@ -28,11 +41,17 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """The data start at row `start` of the head. A sound row has from `fewest` to `len(names)` cells."""
+    """The data start at row `start` of the head.
+
+    A sound row has from `fewest` to `len(names)` cells, and usually `width`. `filled` lists the columns that hold
+    values, and `found` those that were asked for.
+    """
 
     start: int
     names: list[str]
     units: list[str]
+    filled: list[int]
+    width: int
     fewest: int
     found: Request
 
@@ -42,35 +61,41 @@ def is_value(cell: str) -> bool:
 
 
 def find_layout(head: list[Row], request: Request) -> Layout:
+    """Raise UnknownColumn if the head holds no table, or none with the wanted columns."""
     check_columns(max((len(row.cells) for row in head), default=0))
     filled, width, fewest = _shape(head)
-    first = next(index for index, row in enumerate(head) if _holds_data(row, filled, fewest))
-    first += _numbers_the_columns(head[first:], width)
-    # A banner may hold a row of numbers too, so a name is looked for a little further down.
-    texts = [i for i, row in enumerate(head[: first + 30]) if i < first or not _holds_data(row, filled, fewest)]
-    headers = {index: _names(head[index], head[first], width) for index in texts[-200:]}
+    first = next((index for index, row in enumerate(head) if _holds_data(row, filled, fewest)), None)
+    if first is None:
+        # Signals that were logged in turn fill only a part of each row.
+        first = next(index for index, row in enumerate(head) if sum(map(is_value, row.cells)) > 1)
+    if _numbers_the_columns(head[first:], width):
+        first += 1
+    nearby = enumerate(head[: first + _BANNER_ROWS])
+    texts = [index for index, row in nearby if index < first or not _holds_data(row, filled, fewest)]
+    headers = {index: _names(head[index], head[first], width) for index in texts[-_MOST_HEADERS:]}
     ranked = sorted(headers, key=lambda index: _rank(index, headers[index], first, filled, width))
     if not request.by_name:
-        ranked = [index for index in ranked[:1] if index < first and len(headers[index]) >= max(filled) + 1]
+        ranked = [index for index in ranked[:1] if index < first and len(headers[index]) > max(filled)]
         if not ranked and first:
             _refuse_split_decimals(head[first - 1], head[first], headers[first - 1], width)
 
     failure: UnknownColumn | None = None
     for index in ranked or [-1]:
-        names = headers.get(index, [])
-        names = names + [""] * (width - len(names))
+        own_names = headers.get(index, [])
+        names, groups = _with_neighbours(index, headers, head, width) if own_names else ([""] * width, {})
         try:
-            found = request.locate(names)
+            found = request.locate(names, groups)
         except UnknownColumn as error:
             failure = failure or error
             continue
-        if index >= 0 and head[index].line is not None and len(headers[index]) <= max(filled):
-            raise _mismatch(head[index], len(headers[index]), head[first], width)
-        start = next((i for i in range(index + 1, len(head)) if i >= first and i not in headers), len(head))
-        while index + 1 < start and 2 * sum(map(is_value, head[start - 1].cells)) > len(filled):
-            start -= 1  # a damaged first row is reported like any other
-        units = headers.get(index + 1, []) if index + 1 < start else []
-        return Layout(start, names, units + [""] * len(names), fewest, found)
+        if index >= 0 and head[index].line is not None and len(own_names) <= max(filled):
+            raise _mismatch(head[index], len(own_names), head[first], width)
+        start = next((row for row in range(index + 1, len(head)) if row >= first and row not in headers), len(head))
+        # A damaged first row is reported like any other.
+        while index + 1 < start and 2 * _values_in(head[start - 1], filled) > len(filled):
+            start -= 1
+        below = [headers[row] for row in range(index + 1, start) if row in headers and index >= 0]
+        return Layout(start, names, _units(below, len(names)), filled, width, fewest, found)
     raise failure or UnknownColumn
 
 
@@ -79,22 +104,30 @@ def _shape(head: list[Row]) -> tuple[list[int], int, int]:
     rows = []
     for row in reversed(head):
         marks = [is_value(cell) for cell in row.cells]
-        rows += [marks] * (sum(marks) > 1)
-        if len(rows) == _TYPICAL_ROWS or len(rows) * len(marks) > 20_000:
+        if sum(marks) > 1:
+            rows.append(marks)
+        if len(rows) == _TYPICAL_ROWS or len(rows) * len(marks) > _TYPICAL_CELLS:
             break
     if not rows:
         raise UnknownColumn("No table of numbers was found. A log needs a column for each state and each input.")
     lengths = Counter(map(len, rows))
     common = [length for length, often in lengths.items() if often > len(rows) / 5] or list(lengths)
     votes = Counter(column for marks in rows if len(marks) in common for column, mark in enumerate(marks) if mark)
-    filled = [column for column, often in votes.items() if 2 * often >= max(votes.values())]
+    most = max(votes.values())
+    filled = [column for column, often in votes.items() if 2 * often >= most]
     return sorted(filled), max(common), min(*common, max(filled) + 1)
+
+
+def _values_in(row: Row, filled: list[int]) -> int:
+    return sum(is_value(row.cells[column]) for column in filled if column < len(row.cells))
 
 
 def _holds_data(row: Row, filled: list[int], fewest: int) -> bool:
     cells = [row.cells[column] for column in filled if column < len(row.cells)]
-    values = sum(map(is_value, cells))
-    return len(row.cells) >= fewest and 2 * values >= len(filled) and values + sum(map(is_missing, cells)) == len(cells)
+    values = _values_in(row, filled)
+    no_text = values + sum(map(is_missing, cells)) == len(cells)
+    enough = 2 * values >= len(filled) or (values > 0 and len(cells) == len(filled) and is_value(row.cells[0]))
+    return len(row.cells) >= fewest and enough and no_text
 
 
 def _numbers_the_columns(rows: list[Row], width: int) -> bool:
@@ -102,7 +135,7 @@ def _numbers_the_columns(rows: list[Row], width: int) -> bool:
     cells = [cell.strip() for cell in rows[0].cells if cell.strip()]
     counting = any(cells == [str(start + column) for column in range(len(cells))] for start in (0, 1))
     whole = len(rows) > 1 and all(re.fullmatch(r"\s*-?\d*\s*", cell) for cell in rows[1].cells)
-    return counting and len(cells) >= width - 1 and not whole
+    return counting and len(cells) >= width - 1 and len(rows) > 1 and not whole
 
 
 def _names(header: Row, data: Row, width: int) -> list[str]:
@@ -115,26 +148,74 @@ def _names(header: Row, data: Row, width: int) -> list[str]:
 
 
 def _cuts(row: Row) -> Iterator[list[str]]:
+    """Yield the ways to cut a header, which is often written by other code than the rows."""
     if row.line is None:
         yield row.cells
         return
-    comment = _COMMENT.match(row.line)
-    if comment and not row.line.lstrip().startswith(";") and row.cells:
+    if _COMMENT.match(row.line) and not row.line.lstrip().startswith(";") and row.cells:
+        # The added letter lets the pattern match a cell that holds the mark alone.
         lead = _COMMENT.sub("", row.cells[0] + " x")[:-2].strip('" ')
         spaced = row.cells == row.line.split()
         yield row.cells[1:] if spaced and not lead else [lead, *row.cells[1:]]
     else:
         yield row.cells
     text = _COMMENT.sub("", row.line).strip()
-    for separator in (r"\t+", r"\s{2,}|\t", r"\s+(?![(\[])(?![^(\[]*[)\]])", ",", ";"):
-        yield [cell.strip('" ') for cell in re.split(separator, text)] if len(text) < 20_000 else row.cells
+    if len(text) < _TYPICAL_CELLS:
+        # The third separator is a space that is neither before nor within brackets.
+        for separator in (r"\t+", r"\s{2,}|\t", r"\s+(?![(\[])(?![^(\[]*[)\]])", ",", ";"):
+            yield [cell.strip('" ') for cell in re.split(separator, text)]
 
 
 def _rank(index: int, names: list[str], first: int, filled: list[int], width: int) -> tuple[float, ...]:
     """The likeliest header has a different name for each column of values, and stands just above its units."""
     given = {names[column] for column in filled if column < len(names) and names[column]}
-    unit_like = sum(len(name) < 7 and (name[0] in "[(" or name in ("s", "sec", "ms", "%", "-")) for name in given)
-    return index >= first, len(names) < max(filled) + 1 or len(names) > width + 1, unit_like > 0, -len(given), -index
+    has_units = any(len(name) < 7 and (name[0] in "[(" or name in ("s", "sec", "ms", "%", "-")) for name in given)
+    wrong_width = len(names) <= max(filled) or any(names[width + 2 :])
+    return index >= first, wrong_width, has_units, -len(given), -index
+
+
+def _with_neighbours(
+    index: int, headers: dict[int, list[str]], head: list[Row], width: int
+) -> tuple[list[str], dict[str, list[int]]]:
+    """Complete a header that spans two rows, as merged cells do.
+
+    Return the names, and further ones such as "Motor speed" for a column "speed" under the heading "Motor".
+    """
+    size = max(width, len(headers[index]))
+
+    def padded(row: int) -> list[str]:
+        return (headers.get(row, []) + [""] * size)[:size]
+
+    names = padded(index)
+    above = padded(index - 1)
+    is_title = sum(map(bool, above)) < 2 and (above[0] or not any(above))
+    if is_title or head[index].number - head[index - 1].number > 1 or any(map(is_value, above)):
+        above = [""] * size
+    groups = {}
+    heading = ""
+    for column, name in enumerate(names):
+        heading = above[column] or heading
+        if heading and name:
+            groups[f"{heading} {name}"] = [column]
+    # pandas writes the name of the index alone, under a header of several rows.
+    below = padded(index + 1)
+    if any(below[1:]):
+        below = [""] * size
+    return [name or lower or upper for name, upper, lower in zip(names, above, below, strict=True)], groups
+
+
+def _units(rows: list[list[str]], size: int) -> list[str]:
+    """Return each column's unit from the rows between the header and the data."""
+    units = [""] * size
+    for row in reversed(rows):
+        if sum(map(bool, row)) < 2 and not any(map(seconds_in, row)):
+            continue  # a remark, and no row of units
+        for column, cell in enumerate(row[:size]):
+            known = seconds_in(cell) is not None and not is_number(cell)
+            plausible = cell.startswith(("(", "[")) or ":" in cell or (cell.isalpha() and len(cell) <= _LONGEST_UNIT)
+            if known or (plausible and not units[column]):
+                units[column] = cell
+    return units
 
 
 def _refuse_split_decimals(header: Row, data: Row, names: list[str], width: int) -> None:

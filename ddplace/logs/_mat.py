@@ -1,128 +1,109 @@
-"""List the arrays of MAT-files up to version 7, which SciPy reads."""
+"""List the arrays of MAT-files up to version 7.
+
+Each variable is loaded on its own, so that one which is damaged, too large or of an unknown kind does not spoil the
+others. SciPy reads the plain ones, and mat-io those that hold objects.
+"""
 
 from __future__ import annotations
 
-import struct
-import zlib
+import io
+import re
+import warnings
 from collections.abc import Iterator
-from functools import partial
-from math import prod
-from typing import Any, BinaryIO
+from pathlib import Path
+from typing import IO, Any
 
-import numpy as np
-
-from ._limits import MOST_COLUMNS, check_columns, check_depth, check_size
+from ..tables._columns import Request, split_key
+from ._limits import BeyondLimit, check_size
+from ._mat_tags import Entry, check_entry, list_entries
+from ._mat_values import load_objects, unreadable_object, walk_value
 from ._variables import Variable, unusable
 
-OBJECT = "is a MATLAB object, such as a table or a timeseries, which only MATLAB can read"
-_MATRIX, _COMPRESSED = 14, 15
-_CONTAINERS = (1, 2, 3)
-_CHUNK = 2**20
+_HEADER_BYTES = 128
+# The content of the objects is a MAT-file within the file, whose own header is this short.
+_INNER_HEADER_BYTES = 8
 
 
-def mat_variables(file: BinaryIO) -> Iterator[Variable]:
+def mat_variables(path: Path, file: IO[bytes], request: Request) -> Iterator[Variable]:
+    header = file.read(_HEADER_BYTES)
+    if header[126:] not in (b"IM", b"MI"):  # version 4 holds nothing but matrices, none of them packed
+        file.seek(0)
+        for name, value in _load(file).items():
+            yield from walk_value(name, value)
+        return
+
+    order = "<" if header[126:] == b"IM" else ">"
+    entries: list[Entry] = []
+    damage = None
+    try:
+        entries.extend(list_entries(file, order))
+    except Exception as error:  # the variables before the damage are still whole
+        damage = error
+    wanted = wanted_variables([entry.name for entry in entries], request)
+    if damage is not None and wanted is None:
+        raise damage
+
+    loaded_bytes = 0
+    for entry in entries:
+        if not entry.name and wanted is None:
+            check_size(entry.size, "The unpacked file")
+        if not entry.name or (wanted is not None and entry.name not in wanted):
+            continue
+        try:
+            check_size(loaded_bytes + entry.size, "The unpacked file")
+            variables = _entry_variables(path, file, header, order, entry, entries)
+            loaded_bytes += entry.size
+        except BeyondLimit as error:
+            variables = [unusable(entry.name, "cannot be read", str(error))]
+        except MemoryError:
+            variables = [unusable(entry.name, "does not fit in memory", "Save only the signals that you need.")]
+        except Exception as error:  # SciPy and zlib each have errors of their own
+            variables = [unusable(entry.name, f"seems to be damaged ({error})", "Save or copy the file again.")]
+        yield from variables
+
+
+def wanted_variables(names: list[str], request: Request) -> set[str] | None:
+    """Return the variables that the request names, or None if it takes all of them to find its columns."""
+    if request.everything or not all(isinstance(key, str) for key in request.keys):
+        return None
+    roots = {re.split(r"[.({]", part)[0].strip().casefold() for key in request.keys for part in split_key(key)}
+    if not roots <= {name.casefold() for name in names}:
+        return None
+    return {name for name in names if name.casefold() in roots}
+
+
+def _entry_variables(
+    path: Path, file: IO[bytes], header: bytes, order: str, entry: Entry, entries: list[Entry]
+) -> list[Variable]:
+    if check_entry(file, entry, order):
+        for content in (other for other in entries if not other.name):
+            _check_objects(file, header, order, content)
+        variables = load_objects(path, entry.name)
+        if variables is not None:
+            return variables
+        if entry.object_class is not None:
+            return [unreadable_object(entry.name, entry.object_class)]
+    return list(walk_value(entry.name, _load_entry(file, header, entry)))
+
+
+def _check_objects(file: IO[bytes], header: bytes, order: str, content: Entry) -> None:
+    """mat-io loads the content of all objects at once, so all of it must be within the limits."""
+    check_entry(file, content, order)
+    inner = io.BytesIO(_load_entry(file, header, content).tobytes())
+    inner.seek(_INNER_HEADER_BYTES)
+    for entry in list(list_entries(inner, order)):
+        check_entry(inner, entry, order)
+
+
+def _load_entry(file: IO[bytes], header: bytes, entry: Entry) -> Any:
+    file.seek(entry.start)
+    return next(iter(_load(io.BytesIO(header + file.read(entry.stop - entry.start))).values()))
+
+
+def _load(file: IO[bytes]) -> dict[str, Any]:
     from scipy.io import loadmat
 
-    header = file.read(128)
-    if header[126:] in (b"IM", b"MI"):
-        _check_limits(file, "<" if header[126:] == b"IM" else ">")
-    file.seek(0)
-    for name, value in loadmat(file).items():
-        if not name.startswith("__"):
-            yield from _walk(name, value)
-
-
-def subscript(shape: tuple[int, ...], index: int) -> str:
-    """Return MATLAB's index of an element, which is counted down the columns."""
-    places = [index] if sum(side > 1 for side in shape) <= 1 else np.unravel_index(index, shape, order="F")
-    return ",".join(str(place + 1) for place in places)
-
-
-def _walk(name: str, value: Any) -> Iterator[Variable]:
-    if type(value).__name__ in ("MatlabOpaque", "MatlabFunction") or not isinstance(value, np.ndarray):
-        yield unusable(name, OBJECT if isinstance(value, np.ndarray) else "is not a full array")
-    elif value.dtype.names:
-        for index, element in enumerate(value.ravel("F")):
-            place = f"({subscript(value.shape, index)})" * (value.size > 1)
-            for field in value.dtype.names:
-                yield from _walk(f"{name}{place}.{field}", element[field])
-    elif value.dtype.kind == "O":
-        for index, element in enumerate(value.ravel("F")):
-            yield from _walk(f"{name}{{{subscript(value.shape, index)}}}", element)
-    elif value.dtype.kind in "fiub":
-        yield Variable(name, value.shape, partial(np.asarray, value))
-    else:
-        yield unusable(name, "is complex" if value.dtype.kind == "c" else "is text")
-
-
-class _Stream:
-    """The bytes of one variable, unpacked a little at a time."""
-
-    def __init__(self, file: BinaryIO, size: int, compressed: bool) -> None:
-        self._file, self._left, self.position = file, size, 0
-        self._unpacker = zlib.decompressobj() if compressed else None
-        self._ready = memoryview(b"")
-
-    def read(self, size: int, keep: bool = True) -> bytes:
-        parts, self.position = [], self.position + size
-        while size:
-            if not self._ready:
-                self._ready = memoryview(self._next())
-            part, self._ready = self._ready[:size], self._ready[size:]
-            parts += [part] * keep
-            size -= len(part)
-        return b"".join(parts)
-
-    def _next(self) -> bytes:
-        if self._unpacker and self._unpacker.unconsumed_tail:
-            return self._unpacker.decompress(self._unpacker.unconsumed_tail, _CHUNK)
-        packed = self._file.read(min(self._left, _CHUNK))
-        self._left -= len(packed)
-        chunk = self._unpacker.decompress(packed, _CHUNK) if self._unpacker else packed
-        if not (packed or chunk):
-            raise EOFError("it ends too soon")
-        return chunk
-
-
-def _check_limits(file: BinaryIO, order: str) -> None:
-    """Walk the tags, because SciPy allocates whatever they declare and recurses as deep as they go."""
-    total = elements = 0
-    while len(tag := file.read(8)) == 8:
-        kind, size = struct.unpack(order + "II", tag)
-        following = file.tell() + size
-        stream = _Stream(file, size, kind == _COMPRESSED)
-        if kind == _COMPRESSED:
-            size = struct.unpack(order + "II", stream.read(8))[1]
-        total += size
-        check_size(total, "The unpacked file")
-        ends, fresh = [stream.position + size], size > 0
-        while stream.position < ends[0]:
-            if fresh:
-                elements += _open_matrix(stream, order)
-                check_columns(elements // (1_000_000 // MOST_COLUMNS))
-            ends = [end for end in ends if end > stream.position] or ends[:1]
-            if stream.position >= ends[0]:
-                break
-            kind, size = struct.unpack(order + "II", stream.read(8))
-            fresh = kind == _MATRIX and size > 0
-            if fresh:
-                ends.append(stream.position + size)
-                check_depth(len(ends) - 1)
-            elif kind >> 16 == 0:  # else the value is inside the tag
-                if stream.position + size > ends[-1]:
-                    raise EOFError("an array is larger than the variable that holds it")
-                if len(ends) == 1 and stream.position + size + 8 > ends[0]:
-                    break
-                stream.read(size + -size % 8, keep=False)
-        file.seek(following)
-
-
-def _open_matrix(stream: _Stream, order: str) -> int:
-    """Read a matrix's class and shape, and return how many elements it has if it is a cell or a struct."""
-    kind = struct.unpack(order + "4I", stream.read(16))[2] & 0xFF
-    if kind > 15:
-        return 1  # an object, which has no shape here
-    size = min(struct.unpack(order + "II", stream.read(8))[1], 256)
-    entries = prod(abs(side) for side in struct.unpack_from(f"{order}{size // 4}i", stream.read(size + -size % 8)))
-    check_size(entries * (kind != 5), "An array")
-    return entries if kind in _CONTAINERS else 0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about variables that are then listed as unusable
+        values = loadmat(file)
+    return {name: value for name, value in values.items() if name not in ("__header__", "__version__", "__globals__")}

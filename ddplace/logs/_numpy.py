@@ -23,12 +23,13 @@ def npz_variables(archive: ZipFile) -> Iterator[Variable]:
 
 def npy_variables(name: str, open_file: Callable[[], IO[bytes]]) -> Iterator[Variable]:
     with open_file() as file:
-        read_header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+        version = npy.read_magic(file)
+        read_header = npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0
         shape, _, dtype = read_header(file)
-    check_size(np.prod(shape, dtype=float) * dtype.itemsize, f"'{name}'")
 
     @cache
     def load() -> Array:
+        check_size(np.prod(shape, dtype=float) * dtype.itemsize, f"'{name}'")
         with open_file() as file:
             return npy.read_array(file, allow_pickle=False)
 
@@ -40,6 +41,8 @@ def npy_variables(name: str, open_file: Callable[[], IO[bytes]]) -> Iterator[Var
     elif dtype.names:
         for field in dtype.names:
             if dtype[field].base.kind in "fiubmM":
-                yield Variable(f"{name}.{field}", shape + dtype[field].shape, partial(load_field, field))
+                # Version 3 differs from version 2 only in that its header is UTF-8, and not Latin-1.
+                spelled = field.encode("latin-1").decode() if version == (3, 0) else field
+                yield Variable(f"{name}.{spelled}", shape + dtype[field].shape, partial(load_field, spelled))
     else:
         yield Variable(name, shape, load) if dtype.kind in "fiubmM" else unusable(name, f"is of type {dtype}")

@@ -10,8 +10,9 @@ from ..tables._columns import Request
 
 @dataclass(frozen=True)
 class Options:
+    """The columns, and the arguments of `read_log` that say how the file is written."""
+
     request: Request
-    period_known: bool
     decimal: str | None
     encoding: str | None
     sheet: str | int | None

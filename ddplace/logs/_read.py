@@ -1,36 +1,21 @@
-"""read_log: tell a file's format from its content, and read it."""
+"""read_log, the entry point to all readers of files."""
 
 from __future__ import annotations
 
-import codecs
 import os
-import stat
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, BinaryIO
-from zipfile import ZipFile
+from typing import Any
 
-from .._errors import DataError, DdplaceError, check_choice
 from .._progress import Progress
 from ..data._arrays import check_dt
 from ..data._plant import PlantData, from_table
 from ..tables._columns import Request, measured_signals
 from ..tables._table import Table
-from ._hdf5 import hdf5_variables
-from ._limits import check_size
-from ._mat import mat_variables
-from ._numpy import npy_variables, npz_variables
+from ..tables._units import check_time_unit
+from ._open import open_log
 from ._options import Options
-from ._sheets import read_workbook
-from ._text import read_text
 from ._variables import variables_table
-
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "This is an old or password-protected Excel file. Save it as plain xlsx or as CSV.",
-    b"\x1f\x8b": "The file is compressed with gzip. Unpack it first.",
-    b"PAR1": "This is a Parquet file. Read it with pandas, and pass that to PlantData.from_frame.",
-    b"Octave-1-": "This is Octave's own binary format. Save the file with save -v7.",
-}
 
 
 def read_log(
@@ -40,6 +25,7 @@ def read_log(
     outputs: Any = None,
     inputs: Any,
     time: str | int | None = None,
+    time_unit: str | float | None = None,
     dt: float | bool | None = None,
     offset: bool | str = "auto",
     hold: str = "auto",
@@ -48,7 +34,7 @@ def read_log(
     sheet: str | int | None = None,
     progress: bool | None = None,
 ) -> PlantData:
-    """Read states and inputs from a text table, or an xlsx, npz, npy, MAT or HDF5 file.
+    """Read states and inputs from a text table, or an xlsx, npz, npy, MAT, HDF5, Parquet or TDMS file.
 
     A gap, a clock reset, an empty cell, a stray line or a cut-off last line splits the log into runs.
 
@@ -57,10 +43,15 @@ def read_log(
     path : str or path
     states, inputs : column or list of columns
         Each by name, in any letter case, or by position from 0. In a MAT-file a name is MATLAB's own
-        expression, such as ``run.Y(1).Data`` or ``x(:,2)``. The name of a matrix stands for all its signals.
+        expression, such as ``run.Y(1).Data`` or ``x(50:end,2)``. The name of a matrix stands for all its signals.
+    outputs : column or list of columns
+        A second name for `states`.
     time : column, optional
-        Numbers or date-time stamps. They give the period, and show gaps and resets. Numbers count in seconds
-        unless the header gives another unit, as in "time (ms)".
+        Numbers or date-time stamps. They give the period, and show gaps and resets. Timetables, timeseries and
+        waveforms bring their own.
+    time_unit : str or float, optional
+        What the numbers in `time` count, such as "ms" or "us", or the seconds in one count. By default the file says
+        so, as in "time (ms)".
     dt : float, optional
         The sampling period, in place of the one that `time` gives.
     offset, hold
@@ -86,7 +77,18 @@ def read_log(
     Warns
     -----
     DataWarning
-        Where the log is split.
+        Where the log is split, its rows are sorted, or its signals are brought onto one grid.
+
+    Notes
+    -----
+    A time in an unknown unit leaves the period unknown. Poles in the z-plane can then be placed, and poles in the
+    s-plane raise an error that asks for `time_unit`. Signals that were logged at different instants are brought onto
+    the instants of the slowest measured one, with the inputs held.
+
+    See Also
+    --------
+    PlantData.from_frame : The same for a pandas DataFrame.
+    PlantData.between, PlantData.resample : Keep a part of the log, or take it to a longer period.
 
     Examples
     --------
@@ -98,70 +100,12 @@ def read_log(
     ...     read_log(Path(folder, "log.csv"), states="level", inputs="valve", time="t")
     <PlantData: 1 state, 1 input, 2 samples in 1 run, dt=0.1>
     """
-    request, dt = Request.of(measured_signals(states, outputs), inputs, time), None if dt is None else check_dt(dt)
-    _check_options(path, decimal, encoding)
-    path = Path(path).expanduser()
-    status = path.stat()
-    if not stat.S_ISREG(status.st_mode) or not status.st_size:
-        raise DataError(f"{path} is {'empty' if stat.S_ISREG(status.st_mode) else 'not a file'}. Pass a log file.")
-    check_size(status.st_size, "The file")
-    with path.open("rb") as file, Progress("Reading the log", progress) as display:
-        try:
-            table = _read(path, file, Options(request, dt is not None, decimal, encoding, sheet, display))
-        except DdplaceError as error:
-            raise DataError(f"{path.name}: {error}") from None
-        except ImportError as error:
-            raise DataError(
-                f"Reading {path.name} needs the package {error.name}. Install it, or ddplace with its logs extra."
-            ) from None
-        except MemoryError:
-            raise DataError(f"{path.name} does not fit in memory. Save only the signals that you need.") from None
-        except Warning:
-            raise
-        except Exception as error:  # each library has errors of its own for a damaged file
-            cause = " ".join(str(error).split())[:200] or type(error).__name__
-            raise DataError(f"{path.name} seems to be damaged ({cause}). Save or copy it again.") from error
-    return from_table(table, dt, offset, hold)
-
-
-def _check_options(path: Any, decimal: Any, encoding: Any) -> None:
-    if not isinstance(path, (str, os.PathLike)):
-        raise DataError(f"path is a {type(path).__name__}. Pass a file's name, or a DataFrame to PlantData.from_frame.")
-    if decimal is not None:
-        check_choice("decimal", decimal, (".", ","))
-    try:
-        codecs.lookup(encoding or "utf-8")
-    except (LookupError, TypeError):
-        raise DdplaceError(f'encoding={encoding!r} is not known. Pass a name such as "utf-8" or "cp1252".') from None
-
-
-def _read(path: Path, file: BinaryIO, options: Options) -> Table:
-    start, request = file.read(520), options.request
-    file.seek(0)
-    for signature, advice in _OTHER_FORMATS.items():
-        if start.startswith(signature):
-            raise DataError(advice)
-    if start.startswith(b"PK\x03\x04"):
-        return _read_archive(file, options)
-    if start.startswith(b"\x93NUMPY"):
-        return variables_table(npy_variables(path.stem, lambda: path.open("rb")), request, matlab=False)
-    if _HDF5 in (start[:8], start[512:]):
-        import h5py
-
-        with h5py.File(file, "r") as root:
-            matlab = start.startswith(b"MATLAB")
-            return variables_table(hdf5_variables(root, matlab), request, matlab)
-    if start[124:128] in (b"\x00\x01IM", b"\x01\x00MI") or (path.suffix.lower() == ".mat" and b"\0\0" in start[:4]):
-        return variables_table(mat_variables(file), request, matlab=True)
-    return read_text(file, options)
-
-
-def _read_archive(file: BinaryIO, options: Options) -> Table:
-    with ZipFile(file) as archive:
-        check_size(sum(member.file_size for member in archive.infolist()), "The unpacked file")
-        names = archive.namelist()
-        if "xl/workbook.xml" in names:
-            return read_workbook(file, options)
-        if any(name.endswith(".npy") for name in names):
-            return variables_table(npz_variables(archive), options.request, matlab=False)
-    raise DataError("This archive is neither xlsx nor npz. Unpack it, or save the log as xlsx or CSV.")
+    request = Request.of(measured_signals(states, outputs), inputs, time)
+    dt = None if dt is None else check_dt(dt)
+    tick = check_time_unit(time_unit)
+    with (
+        Progress("Reading the log", progress) as display,
+        open_log(path, Options(request, decimal, encoding, sheet, display)) as content,
+    ):
+        table = content if isinstance(content, Table) else variables_table(content, request)
+    return from_table(replace(table, source=Path(path).name), dt, tick, offset, hold)

@@ -1,142 +1,149 @@
-"""Read CSV, TSV and whitespace tables."""
+"""Read text tables: CSV, TSV, columns between spaces, LabVIEW's LVM, and name:value pairs.
+
+The head of the file is read line by line, and gives the layout. pandas reads the rest.
+"""
 
 from __future__ import annotations
 
-import csv
 import io
-import os
 import re
-from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
-from typing import BinaryIO
+from contextlib import suppress
+from functools import partial
+from itertools import chain
+from typing import IO
 
 from .._errors import DataError
 from ..tables._columns import UnknownColumn
 from ..tables._table import Table
+from ._bulk import read_bulk
 from ._encoding import find_encoding
-from ._header import Row, is_value
-from ._limits import MOST_LINE_CHARACTERS, check_columns
+from ._formats import other_text_format
+from ._header import Row
+from ._instruments import is_labview, mark_labview_settings
+from ._limits import MOST_LINE_CHARACTERS, check_line
+from ._lines import (
+    PIECE_CHARACTERS,
+    RECENT_LINES,
+    Line,
+    cut,
+    find_delimiter,
+    mark_cut_off,
+    read_piece,
+    split_lines,
+    whole_lines,
+)
 from ._options import Options
-from ._rows import CUT_OFF, read_rows, take_head
+from ._pairs import MONITOR_STAMP, holds_pairs, pair_rows
+from ._rows import HEAD_ROWS, TableReader, read_rows
 
-_PADDING = " \t\n\x00\x1a\ufeff"
-_MOST_QUOTED_LINES = 20
-_RECENT_ROWS = 200
+# This many bytes show the encoding.
+_ENCODING_BYTES = 2**18
+# The head grows in steps of this many characters, up to its number of lines or to the size of a piece.
+_HEAD_STEP = 2**14
 _DATE_AND_CLOCK = re.compile(r"(?<!\S)(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}) +(\d+:\d\S*(?: [AP]M)?)")
-_COLOUR = re.compile(r"\x1b\[[\d;]*[A-Za-z]")  # as a terminal's capture has them
-_WORDS = re.compile(r'"([^"]*)"|(\S+)')
 
-Cut = Callable[[str], list[str]]
+Edit = Callable[[str], str]
 
 
-def read_text(file: BinaryIO, options: Options) -> Table:
-    encoding = options.encoding or find_encoding(file.read(2**18), options.request)
+def read_text(file: IO[bytes], size: int, options: Options) -> Table:
+    """`size` is the number of bytes in the file, for the progress display."""
+    encoding = options.encoding or find_encoding(file.read(_ENCODING_BYTES), options.request)
     file.seek(0)
     with io.TextIOWrapper(file, encoding, errors="replace") as text:
-        lines = _lines(text, options)
-        # Counting every possible delimiter bounds the size of the head before it is known which one is used.
-        head = take_head(Row(number, re.split(r"[\s,;|]+", line), line) for number, line in lines)
-        known = [(row.number, row.line or "") for row in head]
-        delimiter, cut = _find_cut([line for _, line in known])
-        try:
-            return read_rows(_rows(chain(known, lines), cut), options, "line", "," if delimiter == ";" else None)
-        except UnknownColumn:
-            if known and known[0][1].startswith("# Created by Octave"):
-                raise DataError("This is Octave's own text format. Save the file with save -v7.") from None
-            raise
+        head = ""
+        while len(head) < PIECE_CHARACTERS and head.count("\n") < HEAD_ROWS and (piece := read_piece(text, _HEAD_STEP)):
+            head += piece
+
+        def pieces() -> Iterator[str]:
+            while piece := read_piece(text, PIECE_CHARACTERS):
+                options.progress.update(file.tell() / size)
+                yield piece
+
+        refusal = other_text_format(head)
+        if refusal is None:
+            return _read_table_or_pairs(head, pieces(), options)
+        # Octave's text format holds a plain table if one matrix was saved, whose columns have no names.
+        if "Octave" in refusal and not options.request.by_name:
+            with suppress(UnknownColumn):
+                return _read_table(head, pieces(), options)
+        raise DataError(refusal)
 
 
-def _lines(text: io.TextIOWrapper, options: Options) -> Iterator[tuple[int, str]]:
-    """Yield the lines that are not blank, joining those that a quoted cell spans."""
-    size, number = os.fstat(text.fileno()).st_size, 0
-    ahead: deque[str] = deque()
-    while line := ahead.popleft() if ahead else text.readline(MOST_LINE_CHARACTERS + 1):
-        number += 1
-        if len(line) > MOST_LINE_CHARACTERS:
-            raise DataError(
-                f"Line {number} has more than {MOST_LINE_CHARACTERS} characters, which is the limit. "
-                "Save a column for each signal that you need, with time down the rows."
-            )
-        if not number % 4096:
-            options.progress.update(os.lseek(text.fileno(), 0, os.SEEK_CUR) / size)
-        line, spanned = _COLOUR.sub("", line) if "\x1b" in line else line, 0
-        if line.count('"') % 2 and re.search(r'(^|[,;\t|])"[^"]*$', line):
-            ahead.extend(text.readline(MOST_LINE_CHARACTERS + 1) for _ in range(_MOST_QUOTED_LINES - len(ahead)))
-            closing = next((index for index, later in enumerate(ahead) if later.count('"') % 2), -1)
-            spanned = closing + 1 if re.match(r'([^"]|"")*"([,;\t|]|$)', ahead[closing]) else 0
-            line += "".join(ahead.popleft() for _ in range(spanned))
-        if line.strip(_PADDING):
-            yield number, line.lstrip("\ufeff")
-        number += spanned
+def _read_table_or_pairs(head: str, pieces: Iterator[str], options: Options) -> Table:
+    lines = list(whole_lines(split_lines(head, 1)))
+    if not holds_pairs([line for _, line in lines]):
+        return _read_table(head, pieces, options)
+    if not (options.request.by_name or options.request.everything):
+        # Between spaces the values are columns already, and their positions count the names too.
+        with suppress(UnknownColumn):
+            return _read_table(head, pieces, options)
+    return read_rows(_pair_rows(lines, chain([head], pieces)), options, "line")
 
 
-def _delimited(delimiter: str) -> Cut:
-    def cut(line: str) -> list[str]:
-        if '"' not in line or line.count('"') % 2:
-            return line.split(delimiter)
-        try:
-            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        except csv.Error:
-            return line.split(delimiter)
+def _read_table(head: str, pieces: Iterator[str], options: Options) -> Table:
+    edits: list[Edit] = []
+    if is_labview(head):
+        edits.append(mark_labview_settings)
+    if MONITOR_STAMP.search(head):
+        edits.append(partial(MONITOR_STAMP.sub, ""))
+    lines = list(whole_lines(split_lines(_edited(head, edits), 1)))
+    delimiter = find_delimiter([line for _, line in lines])
+    if delimiter == " " and _joins_date_and_clock([line for _, line in lines]):
+        edits.append(partial(_DATE_AND_CLOCK.sub, r'"\1 \2"'))
+        lines = list(whole_lines(split_lines(_edited(head, edits), 1)))
 
-    return cut
-
-
-def _spaced(line: str) -> list[str]:
-    return [quoted or word for quoted, word in _WORDS.findall(line)] if '"' in line else line.split()
-
-
-def _spaced_with_stamps(line: str) -> list[str]:
-    return _spaced(_DATE_AND_CLOCK.sub(r'"\1 \2"', line))
-
-
-def _find_cut(lines: list[str]) -> tuple[str, Cut]:
-    """Return the delimiter that leaves most of the text in cells that are values."""
-    sample = [line[:2000].rstrip("\n") for line in lines[len(lines) // 2 :: max(len(lines) // 60, 1)]]
-
-    def score(cut: Cut) -> float:
-        total = 0.0
-        for cells in map(cut, sample):
-            values = [cell for cell in cells if is_value(cell)]
-            total += len("".join(values).replace(" ", "")) / len("".join(cells).replace(" ", "")) if values[1:] else 0
-        return round(total / max(len(sample), 1), 1)
-
-    cuts = {delimiter: _delimited(delimiter) for delimiter in "\t;|,"} | {" ": _spaced}
-    delimiter = max(cuts, key=lambda delimiter: score(cuts[delimiter]))
-    check_columns(max((len(cuts[delimiter](line)) for line in lines[-3:]), default=0))
-    if delimiter == " " and '"' not in sample[0] and _DATE_AND_CLOCK.search(sample[0]):
-        # A date and a time of day are one column, unless the header names both.
-        widths = {len(line.lstrip("#% ").split()) for line in lines if not _DATE_AND_CLOCK.search(line)}
-        return delimiter, _spaced if len(sample[0].split()) in widths else _spaced_with_stamps
-    return delimiter, cuts[delimiter]
+    reader = TableReader(_rows(lines, delimiter), options, "," if delimiter == ";" else None)
+    number = head.count("\n") + 1
+    recent = head
+    for piece in pieces:
+        piece = _edited(piece, edits)
+        whole = piece[: piece.rfind("\n") + 1]
+        if whole:
+            number += read_bulk(whole, number, delimiter, reader)
+            recent = whole if len(whole) > _HEAD_STEP else recent + whole
+        if len(whole) < len(piece):  # the last line, which has no line end
+            check_line(number, len(piece) - len(whole))
+            earlier = recent[-MOST_LINE_CHARACTERS:].split("\n")[-RECENT_LINES:-1]
+            last = list(whole_lines([(number, piece[len(whole) :])]))
+            rows = _rows([(0, line + "\n") for line in earlier if line.strip()] + last, delimiter)
+            reader.add(reader.convert(rows[len(rows) - len(last) :]))
+    return reader.table("line")
 
 
-def _rows(lines: Iterator[tuple[int, str]], cut: Cut) -> Iterator[Row]:
-    recent: deque[list[str]] = deque(maxlen=_RECENT_ROWS)
-    for number, line in lines:
-        cells = cut(line.rstrip("\n\x00\x1a"))
-        if not line.endswith("\n") and _is_cut_off(cells, list(islice(recent, len(recent) // 4, None))):
-            cells = CUT_OFF
-        recent.append(cells)
-        yield Row(number, cells, line)
+def _edited(text: str, edits: list[Edit]) -> str:
+    for edit in edits:
+        text = edit(text)
+    return text
 
 
-def _is_cut_off(cells: list[str], earlier: list[list[str]]) -> bool:
-    """Whether a last line without a line end stops short. Many whole files lack that end too."""
-    others = [row[len(cells) - 1] for row in earlier if len(row) >= len(cells)]
-    if not others or all(len(row) > len(cells) for row in earlier):
-        return bool(others) and is_value(cells[0])
-
-    def digits(cell: str) -> tuple[int, int]:
-        """Return how many digits follow the decimal mark, and the exponent's letter."""
-        found = re.search(r"(?:[.,](\d*))?(?:[eE][-+]?(\d*))?\s*$", cell[-400:])
-        return (len(found[1] or ""), len(found[2] or "")) if found else (0, 0)
-
-    (decimals, power), seen = digits(cells[-1]), [digits(cell) for cell in others if is_value(cell)]
-    if not seen:
+def _joins_date_and_clock(lines: list[str]) -> bool:
+    """Between spaces, a date and a time of day are one column unless the header names both."""
+    typical = lines[len(lines) // 2] if lines else ""
+    if '"' in typical or not _DATE_AND_CLOCK.search(typical):
         return False
-    places, powers = [count for count, _ in seen], [count for _, count in seen]
-    if power or min(powers):
-        return power < min([count for count in powers if count] or [0])
-    return decimals < min(places) - 2 * (min(places) < max(places))
+    header_widths = {len(line.lstrip("#% ").split()) for line in lines if not _DATE_AND_CLOCK.search(line)}
+    return len(typical.split()) not in header_widths
+
+
+def _rows(lines: list[Line], delimiter: str) -> list[Row]:
+    return _with_cut_off([Row(number, cut(line, delimiter), line) for number, line in lines])
+
+
+def _with_cut_off(rows: list[Row]) -> list[Row]:
+    # The first quarter of a short file may be its header.
+    earlier = rows[max(len(rows) // 4, len(rows) - RECENT_LINES) : -1]
+    return mark_cut_off(rows, [row.cells for row in earlier])
+
+
+def _pair_rows(head: list[Line], pieces: Iterator[str]) -> Iterator[Row]:
+    def lines() -> Iterator[Line]:
+        number = 1
+        for piece in pieces:
+            yield from whole_lines(split_lines(piece, number))
+            number += piece.count("\n")
+
+    recent: list[Row] = []
+    for row in pair_rows(head, lines()):
+        recent = [*recent[-RECENT_LINES:], row]
+        yield _with_cut_off(recent)[-1] if row.line and not row.line.endswith("\n") else row

@@ -9,10 +9,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
+from .._errors import DataError, position
 
-from .._errors import DataError
-
+# A longer list of columns would bury the message.
 _MOST_LISTED = 60
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\])$")
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^(\[]*[)\]])")
@@ -24,7 +23,10 @@ class UnknownColumn(DataError):
 
 @dataclass(frozen=True)
 class Request:
-    """The columns to read: by name or position as the user gave them, or by position once they are found."""
+    """The columns to read: by name or position as the user gave them, or by index once they are found.
+
+    A request without signals asks for all that there are.
+    """
 
     states: list[Any]
     inputs: list[Any]
@@ -32,10 +34,18 @@ class Request:
 
     @classmethod
     def of(cls, states: Any, inputs: Any, time: Any) -> Request:
-        request = cls(_keys("states", states), _keys("inputs", inputs), [] if time is None else _keys("time", time))
-        if len(request.time) > 1:
+        return cls(_keys("states", states), _keys("inputs", inputs), cls.of_everything(time).time)
+
+    @classmethod
+    def of_everything(cls, time: Any) -> Request:
+        keys = [] if time is None else _keys("time", time)
+        if len(keys) > 1:
             raise DataError(f"time={time!r} lists several columns. Pass one.")
-        return request
+        return cls([], [], keys)
+
+    @property
+    def everything(self) -> bool:
+        return not (self.states or self.inputs)
 
     @property
     def keys(self) -> list[Any]:
@@ -46,11 +56,13 @@ class Request:
         return any(isinstance(key, str) and not re.fullmatch(r"[-\d, ]+", key) for key in self.keys)
 
     def locate(self, names: Sequence[str], groups: Mapping[str, list[int]] | None = None) -> Request:
-        """Return the positions. `groups` are further names, each for several columns."""
+        """Return the indices. `groups` are further names, each for one or several columns."""
         known = [(name, [index]) for index, name in enumerate(names) if name] + list((groups or {}).items())
-        found = Request(
-            *([i for key in keys for i in _find(key, names, known)] for keys in (self.states, self.inputs, self.time))
-        )
+
+        def indices(keys: list[Any]) -> list[int]:
+            return [index for key in keys for index in _find(key, names, known)]
+
+        found = Request(indices(self.states), indices(self.inputs), indices(self.time))
         if len(found.time) > 1:
             raise DataError(f"time={self.time[0]!r} stands for several columns. Pass one.")
         signals = found.states + found.inputs
@@ -72,13 +84,26 @@ def measured_signals(states: Any, outputs: Any) -> Any:
 def label(names: Sequence[str], index: int) -> str:
     """Return a name for the column that no other has."""
     name = names[index]
-    return name if name and names.count(name) == 1 else f"{name or 'column'} {index}"
+    return name if name and names.count(name) == 1 else f"{name or 'column'} {position(index)}"
+
+
+def split_key(key: str) -> list[str]:
+    """Split "a, b(:,2)" into the names that it lists."""
+    return [part.strip() for part in _COMMA_OUTSIDE_BRACKETS.split(key)]
+
+
+def matches(key: str, names: Sequence[str]) -> bool:
+    """Whether the key, or a name that it lists, is one of the names in any spelling."""
+    known = [(name, [index]) for index, name in enumerate(names) if name]
+    return any(_hits(part, known) for part in {key, *split_key(key)})
 
 
 def _keys(option: str, value: Any) -> list[Any]:
     keys = list(value) if isinstance(value, Iterable) and not isinstance(value, (str, bytes)) else [value]
     if not keys or not all(isinstance(key, (str, numbers.Integral)) and not isinstance(key, bool) for key in keys):
-        raise DataError(f"{option}={value!r} is not a choice of columns. Pass names, or positions counted from 0.")
+        raise DataError(
+            f"{option}={value!r} is not a choice of columns. Pass names, or positions counted from {position(0)}."
+        )
     return [key if isinstance(key, str) else int(key) for key in keys]
 
 
@@ -86,34 +111,72 @@ def _plain(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-_SPELLINGS: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
-    (str.strip, str.strip),
-    (_plain, _plain),
-    (lambda key: _plain(key).replace(" ", ""), lambda name: _plain(name).replace(" ", "")),
-    (_plain, lambda name: _UNIT.sub("", _plain(name))),
-    # MATLAB users may write s(1).x for a struct that is not an array.
-    (lambda key: _plain(key).replace("(1).", "."), _plain),
+def _without_spaces(name: str) -> str:
+    return _plain(name).replace(" ", "")
+
+
+def _as_path(name: str) -> str:
+    """Drop a leading comment mark, as in ROS's %time, and MATLAB's (1) for a struct, and write a/b as a.b."""
+    return _plain(name).lstrip("#%/ ").replace("(1).", ".").replace("/", ".")
+
+
+def _same(spell_key: Callable[[str], str], spell_name: Callable[[str], str]) -> Callable[[str, str], bool]:
+    return lambda key, name: spell_key(key) == spell_name(name)
+
+
+def _ends_path(key: str, name: str) -> bool:
+    """Whether the key is the end of a path, as "speed" is of "run.speed". In "speed m/s" the slash is no path's."""
+    path = _as_path(_UNIT.sub("", name) if "(" not in key and "[" not in key else name)
+    return " " not in path[: -len(key)] and path.endswith("." + _as_path(key)) and not key.strip().isdigit()
+
+
+# From the strictest to the loosest. The first that fits a column decides.
+_SPELLINGS = [
+    _same(str.strip, str.strip),
+    _same(_plain, _plain),
+    _same(_without_spaces, _without_spaces),
+    _same(_plain, lambda name: _UNIT.sub("", _plain(name))),
+    _same(_as_path, _as_path),
+    _same(_as_path, lambda name: _as_path(_UNIT.sub("", name))),
+    _ends_path,
 ]
+
+
+def _hits(key: str, known: list[tuple[str, list[int]]]) -> list[list[int]]:
+    for fits in _SPELLINGS:
+        hits = [columns for name, columns in known if fits(key, name)]
+        # A matrix is found under its own name and under those of its columns.
+        whole = [columns for columns in hits if all(set(others) <= set(columns) for others in hits)]
+        if hits:
+            return whole[:1] or hits
+    return []
 
 
 def _find(key: Any, names: Sequence[str], known: list[tuple[str, list[int]]]) -> list[int]:
     if isinstance(key, str):
-        for spell_key, spell_name in _SPELLINGS:
-            wanted = spell_key(key)
-            hits = [columns for name, columns in known if spell_name(name) == wanted]
-            if len(hits) > 1:
-                places = ", ".join(str(columns[0]) for columns in hits)
-                raise DataError(f"'{key}' fits several columns, at the positions {places}. Pass the position.")
-            if hits:
-                return hits[0]
-        parts = _COMMA_OUTSIDE_BRACKETS.split(key)
-        if len(parts) > 1:
-            return [index for part in parts for index in _find(part, names, known)]
-    if re.fullmatch(r"\s*-?[0-9]{1,9}\s*", str(key)) and -len(names) <= int(key) < len(names):
-        return [int(key) % len(names)]
-    listed = [f"{index} '{names[index]}'" for index in np.flatnonzero([bool(name) for name in names]).tolist()]
-    choices = ", ".join(listed[:_MOST_LISTED]) + ", ..." * (len(listed) > _MOST_LISTED)
-    there = (
-        f"The columns are: {choices}" if listed else f"There is no header: pass positions from 0 to {len(names) - 1}"
-    )
-    raise UnknownColumn(f"There is no column {key!r}. {there}.")
+        hits = _hits(key, known)
+        if len(hits) > 1:
+            places = ", ".join(str(position(columns[0])) for columns in hits)
+            raise DataError(
+                f"'{key}' fits several columns, at the positions {places}. Pass the position, or the whole name."
+            )
+        if hits:
+            return hits[0]
+        if len(split_key(key)) > 1:
+            return [index for part in split_key(key) for index in _find(part, names, known)]
+    if re.fullmatch(r"\s*-?[0-9]{1,9}\s*", str(key)):
+        number = int(key)
+        if -len(names) <= number < 0:
+            return [number + len(names)]
+        if position(0) <= number < position(len(names)):
+            return [number - position(0)]
+    raise UnknownColumn(f"There is no column {key!r}. {_choices(names)}.")
+
+
+def _choices(names: Sequence[str]) -> str:
+    listed = [f"{position(index)} '{name}'" for index, name in enumerate(names) if name]
+    if not listed:
+        return f"There is no header: pass positions from {position(0)} to {position(len(names) - 1)}"
+    if len(listed) > _MOST_LISTED:
+        listed = [*listed[:_MOST_LISTED], "..."]
+    return f"The columns are: {', '.join(listed)}"

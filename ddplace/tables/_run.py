@@ -8,6 +8,11 @@ from .._errors import position
 from .._types import Array
 
 
+def name_row(word: str, number: int) -> str:
+    """Return, for example, "line 153". Only samples are counted differently from one language to another."""
+    return f"{word} {position(number) if word == 'sample' else number}"
+
+
 @dataclass(frozen=True, eq=False)
 class Origin:
     """The place and the time of each sample of a run.
@@ -23,7 +28,7 @@ class Origin:
     source : str
         The file that the run came from, or "".
     run : int or None
-        The position of the run among several that the user passed as arrays.
+        The position of the run, if the user joined it with others. Its file or position is then named too.
     """
 
     word: str
@@ -37,14 +42,10 @@ class Origin:
 
     def place(self, sample: int) -> str:
         """Return, for example, "line 153" or "sample 12 of run 1"."""
-        number = int(self.numbers[sample])
-        if self.word == "sample":
-            number = position(number)
-        if self.run is not None:
-            return f"{self.word} {number} of run {position(self.run)}"
-        if self.source:
-            return f"{self.word} {number} of {self.source}"
-        return f"{self.word} {number}"
+        place = name_row(self.word, int(self.numbers[sample]))
+        if self.run is None:
+            return place
+        return f"{place} of '{self.source}'" if self.source else f"{place} of run {position(self.run)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,3 +69,14 @@ class Run:
     def place(self, sample: int) -> str:
         """Name a sample as the user would find it."""
         return self.origin.place(sample)
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """The runs of one table or simulation. `period_doubt` says why `dt` is unknown or may not be in seconds."""
+
+    runs: list[Run]
+    dt: float | bool
+    period_doubt: str | None
+    state_labels: list[str]
+    input_labels: list[str]

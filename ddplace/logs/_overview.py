@@ -1,0 +1,160 @@
+"""List the columns of a log with their ranges, and its period, for a user who has not chosen any yet."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._errors import DataError, DataWarning, position
+from .._progress import Progress
+from .._types import Array
+from ..data._arrays import check_dt
+from ..tables._columns import Request
+from ..tables._split import split_runs
+from ..tables._table import Table
+from ..tables._units import Clock, check_time_unit, names_time
+from ._limits import check_size
+from ._open import open_log
+from ._options import Options
+from ._variables import Catalogue, own_clock
+
+# So many of the variables that cannot be read are named.
+_MOST_PROBLEMS = 5
+
+
+@dataclass(frozen=True)
+class ColumnRange:
+    """`count` is how many numbers the column holds. A tag of a historian's table has no `position`."""
+
+    position: int | None
+    name: str
+    low: float
+    high: float
+    count: int
+
+
+@dataclass(frozen=True)
+class Overview:
+    """The columns of numbers, the name of the time, the period in seconds, and what else was noticed."""
+
+    columns: list[ColumnRange]
+    time: str | None
+    dt: float | None
+    notes: list[str]
+
+    def __str__(self) -> str:
+        rows = [("Position", "Name", "Lowest", "Highest", "Values")]
+        for column in self.columns:
+            place = "" if column.position is None else str(column.position)
+            rows.append((place, column.name, f"{column.low:.6g}", f"{column.high:.6g}", str(column.count)))
+        widths = [max(len(row[index]) for row in rows) for index in range(len(rows[0]))]
+        lines = [
+            "  ".join(f"{cell:{align}{width}}" for cell, align, width in zip(row, "><>>>", widths, strict=True))
+            for row in rows
+        ]
+        period = "unknown" if self.dt is None else f"{self.dt:.6g} s"
+        lines += ["", f"Period: {period}" + (f", from '{self.time}'" if self.time and self.dt else "")]
+        return "\n".join(lines + [f"Note: {note}" for note in self.notes])
+
+
+def survey_log(
+    path: str | os.PathLike[str],
+    *,
+    time: str | int | None = None,
+    dt: float | bool | None = None,
+    time_unit: str | float | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    progress: bool | None = None,
+) -> Overview:
+    """Read every column of a log. The arguments are those of `read_log`. Without `time`, its name must show it."""
+    request = Request.of_everything(time)
+    dt = None if dt is None else check_dt(dt)
+    tick = check_time_unit(time_unit)
+    with warnings.catch_warnings(record=True) as caught, Progress("Reading the log", progress) as display:
+        warnings.simplefilter("always", DataWarning)
+        with open_log(path, Options(request, decimal, encoding, sheet, display)) as content:
+            if isinstance(content, Table):
+                columns, timing, notes = _survey_table(content)
+            else:
+                columns, timing, notes = _survey_arrays(content, request)
+        period = _period(timing, dt, tick, notes)
+    notes += [str(warning.message) for warning in caught if warning.category is DataWarning]
+    return Overview(columns, timing.clock.name if timing.clock else None, period, notes)
+
+
+def _range(index: int | None, name: str, values: Array) -> list[ColumnRange]:
+    """Return the range of a column, in a list that is empty if it holds no number."""
+    known = values[np.isfinite(values)]
+    place = None if index is None else position(index)
+    return [ColumnRange(place, name, float(known.min()), float(known.max()), len(known))] if len(known) else []
+
+
+def _survey_table(table: Table) -> tuple[list[ColumnRange], Table, list[str]]:
+    """Return the ranges, the rows of the fullest signal, from which the period is measured, and notes."""
+    columns = []
+    if table.clock is not None:
+        columns += _range(
+            table.positions[-1] if len(table.positions) > len(table.labels) else None,
+            table.clock.name,
+            table.clock.values,
+        )
+    for index, (name, signal) in enumerate(zip(table.labels, table.signals, strict=True)):
+        columns += _range(table.positions[index] if table.positions else None, name, signal)
+    columns.sort(key=lambda column: column.position or 0)
+    if not table.labels:
+        raise DataError("The file holds no column of numbers besides its time. Pass a log.")
+    logged = np.isfinite(table.signals)
+    rows = table.take(logged[np.argmax(logged.sum(axis=1))])
+    notes = ["The table has a row for each tag and time. Choose the tags by name."] if table.separate else []
+    return columns, _timing_only(rows), notes
+
+
+def _survey_arrays(catalogue: Catalogue, request: Request) -> tuple[list[ColumnRange], Table, list[str]]:
+    variables = {column.variable for column in catalogue.columns}
+    check_size(8 * sum(np.prod(variable.shape, dtype=float) for variable in variables), "The file's data")
+    notes = [f"'{name}' {problem}" for name, problem in catalogue.problems.items() if "cannot be read" in problem]
+    columns = []
+    for index, column in enumerate(catalogue.columns):
+        try:
+            columns += _range(index, column.name, catalogue.numbers(column))
+        except DataError as error:
+            notes.append(str(error))
+    if not catalogue.columns:
+        catalogue.locate(Request([0], [], []))  # raises the reason
+
+    chosen = catalogue.locate(request)[2]
+    named = [column for column in catalogue.columns if names_time(column.name.rpartition(".")[2])]
+    timed = [column for column in catalogue.columns if column.variable.clock]
+    clock: Clock | None = None
+    if chosen or (named and not timed):
+        clock = catalogue.clock((chosen or named)[0])
+    elif timed:
+        clock = own_clock(timed[0])
+    length = 2 if clock is None else len(clock.values)
+    timing = Table(
+        np.empty(0), [], 0, "row" if catalogue.matlab else "sample", np.arange(length) + catalogue.matlab, clock
+    )
+    return columns, _timing_only(timing), notes[:_MOST_PROBLEMS]
+
+
+def _timing_only(table: Table) -> Table:
+    return replace(table, signals=np.zeros((2, len(table.numbers))), labels=["", ""], nstates=1)
+
+
+def _period(timing: Table, dt: float | bool | None, tick: float | None, notes: list[str]) -> float | None:
+    """Return the period as `read_log` would find it, and add to the notes why it is unknown or unsure."""
+    try:
+        recording = split_runs(timing, dt, tick)
+    except DataError as error:
+        notes.append(str(error))
+        return None
+    if recording.period_doubt:
+        notes.append(recording.period_doubt)
+    elif recording.dt is True:
+        notes.append("No column is named like a time. Pass its column as time, or the period as dt.")
+    return None if recording.dt is True else recording.dt
