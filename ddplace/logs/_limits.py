@@ -22,7 +22,7 @@ def check_size(size: float, what: str) -> None:
     if size > MOST_BYTES:
         raise BeyondLimit(
             f"{what} takes {size / 2**30:.3g} GiB or more, and the size limit is {MOST_BYTES // 2**30} GiB. "
-            "Save only the signals that you need, or split the log and add the parts' summaries (see PlantData.compress)."
+            "Save only the signals that you need, or split the log and add the summaries (see PlantData.compress)."
         )
 
 
