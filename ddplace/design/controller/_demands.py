@@ -23,7 +23,7 @@ def demands_of(request: Request, plant: Plant, dt: float | bool) -> Demands:
     if request.self_tuned:
         return Demands(none, none, 0.0)
     if request.settling is not None:
-        return Demands(none, none, _rate_to_settle(request.settling, plant, dt))
+        return Demands(none, none, _rate_to_settle(request.settling, plant, dt), request.settling)
     poles = _without_fixed_modes(request.poles, plant.fixed)
     return Demands(*_share_out(poles, plant), float(decay_rates(request.poles).min()))
 

@@ -158,7 +158,7 @@ def design_controller(
     ranges = _input_ranges(record, model.sizes[p:]) / units[p:]
     plant = design_plant(scaled, log.reference.in_units(units), tracked, ranges, signal_labels)
     demands = demands_of(request, plant, record.dt)
-    best = tune(plant, request, demands, min(_SLOW_RATE, 2 / record.count))
+    best = tune(plant, demands, min(_SLOW_RATE, 2 / record.count))
 
     stepper = assemble(
         plant,

@@ -48,11 +48,20 @@ class Weights(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Demands:
-    """The poles that the state feedback and the observer must have, and the least rate of all others."""
+    """The poles that the state feedback and the observer must have, the least rate of all others, and any settling time."""
 
     feedback_poles: Array
     observer_poles: Array
     least_rate: float
+    settling: float | None = None
+
+    @property
+    def poles(self) -> Array:
+        return np.concatenate([self.feedback_poles, self.observer_poles])
+
+    @property
+    def self_tuned(self) -> bool:
+        return self.least_rate == 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""Quick measures of a candidate design, by which the search compares it with others.
+"""The robustness and the noise of a candidate design, measured quickly from frequency responses.
 
 The plants' frequency responses P are computed once. A candidate with the response C then costs one small matrix
 I + C P for each frequency and plant. Its inverse is the sensitivity, and
@@ -30,9 +30,6 @@ _AROUND_RESONANCE = np.array([-2, -1, -0.4, 0, 0.4, 1, 2])
 # The circle around a requested pole has this share of the pole's distance from the unit circle as its radius.
 _CIRCLE = 0.2
 _CIRCLE_POINTS = np.exp(2j * np.pi * (np.arange(3) + 0.25) / 3)
-# A time response has this many samples between each time and its double, and lasts this many time constants.
-_SAMPLES_PER_OCTAVE = 32
-_TIME_CONSTANTS = 10
 
 
 @dataclass(frozen=True)
@@ -98,53 +95,6 @@ class FrequencyMeasures:
             noise=float(np.max(np.sqrt(variances) / self._plant.ranges)),
             scatter=float(moves.max(initial=0.0)),
         )
-
-
-def load_error(plant: Plant, gains: Gains) -> float:
-    """Return the summed absolute error of the tracked signals after a unit step at each input.
-
-    Without tracked signals a step leaves an error for ever, so it is that of all signals after a unit pulse.
-    """
-    A, B, C = plant.system
-    law = gains.feedback
-    loop = np.block([[A - B @ law.D @ C, -B @ law.C], [law.B @ C, law.A]])
-    start = np.vstack([B, np.zeros((law.nstates, B.shape[1]))])
-    if plant.tracked:
-        start = np.linalg.solve(np.eye(len(loop)) - loop, start)
-        C = C[list(plant.tracked)]
-    times, states = _free_response(loop, start, gains.poles)
-    return float(np.trapezoid(abs(C @ states[:, : len(A)]).sum(axis=(1, 2)), times))
-
-
-def setpoint_errors(plant: Plant, gains: Gains) -> tuple[Array, Array]:
-    """Return times, and each tracked signal's error after a unit step in each set point. It starts at -1."""
-    A, B, C = plant.system
-    n, k = len(A), len(plant.tracked)
-    times, states = _free_response(A - B @ gains.K[:, :n], -plant.tracking.targets[:n, -k:], gains.poles)
-    return times, C[list(plant.tracked)] @ states
-
-
-def _free_response(A: Array, start: Array, poles: Array) -> tuple[Array, Array]:
-    """Return times that thin out as they grow, and A^time @ start for each."""
-    duration = len(A) + _TIME_CONSTANTS / decay_rates(poles).min()
-    times = np.zeros(1)
-    states = start[None]
-    power = A  # always A to the time that follows the last
-    span = 1
-    while len(times) < 2 * _SAMPLES_PER_OCTAVE:
-        times = np.append(times, times + span)
-        states = np.concatenate([states, power @ states])
-        power = power @ power
-        span *= 2
-    all_times, all_states = [times], [states]
-    while span < duration:
-        all_times.append(times[::2] + span)
-        all_states.append(power @ states[::2])
-        times = np.append(times[::2], all_times[-1])
-        states = np.concatenate([states[::2], all_states[-1]])
-        power = power @ power
-        span *= 2
-    return np.concatenate(all_times), np.concatenate(all_states)
 
 
 def _determinants_and_smallest_gains(matrices: Array) -> tuple[Array, Array]:

@@ -7,12 +7,13 @@ import numpy as np
 from ..._errors import number, numbers
 from ..._findings import Finding, Severity
 from ..._types import Array
+from ._costs import MOST_NOISE, TARGET_PEAK
 from ._gains import Demands, decay_rates
-from ._measures import setpoint_errors
 from ._plant import Plant
 from ._request import Request
+from ._responses import overshoot, setpoint_errors, settling_samples
 from ._steady import System
-from ._tuning import MOST_NOISE, SETTLED, TARGET_PEAK, Candidate, overshoot, settling_samples
+from ._tuning import Candidate
 
 # Above the first peak sensitivity a loop is less robust than is usual. Above the second it is fragile: 25 % more gain,
 # or 14 degrees of lag, may make it unstable.
@@ -22,6 +23,8 @@ _FRAGILE_PEAK = 4.0
 _ZERO_SHARE = 0.25
 # The search meets its limits to within this factor.
 _SLACK = 1.1
+# A set-point response has settled once it stays within this share of the step.
+_SETTLED = 0.02
 # Overshoot above this share of the step is worth explaining.
 _MUCH_OVERSHOOT = 0.1
 # Zeros beyond this modulus are rounded infinite ones.
@@ -102,11 +105,11 @@ def _fixed_modes_note(plant: Plant, demands: Demands, best: Candidate, dt: float
 def _settling_note(plant: Plant, request: Request, best: Candidate, dt: float | bool) -> Finding | None:
     if request.settling is None or not plant.tracked:
         return None
-    reached = settling_samples(*setpoint_errors(plant, best.gains), SETTLED)
+    reached = settling_samples(*setpoint_errors(plant, best.gains), _SETTLED)
     if reached <= _SLACK * request.settling:
         return None
     text = (
-        f"The set-point response takes {reached * dt:.4g} to stay within {100 * SETTLED:g} %, and not "
+        f"The set-point response takes {reached * dt:.4g} to stay within {100 * _SETTLED:g} %, and not "
         f"{request.settling * dt:.4g}: a quicker loop would be far less robust. Ask for a longer settling_time."
     )
     return Finding("settling", Severity.WEAKNESS, text, warns=True)
