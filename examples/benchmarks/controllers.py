@@ -16,6 +16,8 @@ from simulators import HEATER_OBSERVER_POLES, PENDULUM_POLES, Heaters, Pendulum,
 
 import ddplace as dd
 
+Rows = list[list[Any]]
+
 KINDS = ("lags", "dead time", "integrator", "inverse response", "resonance")
 
 
@@ -49,7 +51,7 @@ def design(y: Array, u: Array, dt: float, *arguments: Any, **options: Any) -> dd
         return dd.dd_controller(dd.PlantData(y, u, dt=dt), *arguments, **options)
 
 
-def placed_poles(logs: int) -> None:
+def placed_poles(logs: int) -> Rows:
     rows = []
     for name, rig, poles, track in (
         ("Heaters, both tracked", Heaters(), HEATER_OBSERVER_POLES, [0, 1]),
@@ -61,6 +63,7 @@ def placed_poles(logs: int) -> None:
         peaks = [peak_sensitivity(plant, law) for law in laws]
         rows.append([name, np.median(errors), max(errors), np.median(peaks), int(np.isinf(peaks).sum())])
     table(f"Requested poles, {logs} logs", ["Rig", "Median miss", "Worst", "Median peak", "Unstable"], rows)
+    return rows
 
 
 def exact_data(plants: int) -> None:
@@ -82,7 +85,7 @@ def exact_data(plants: int) -> None:
     table(f"Exact data, {plants} random plants", header, [[np.median(errors), max(errors), slower]])
 
 
-def self_tuned_heaters(logs: int) -> None:
+def self_tuned_heaters(logs: int) -> Rows:
     rig = Heaters()
     plant = control.ss(*rig.model)
     target = np.array([55.0, 45.0])
@@ -104,9 +107,10 @@ def self_tuned_heaters(logs: int) -> None:
         rows.append([name, *np.max(figures, axis=0)])
     header = ["Design", "Peak", "Slowest pole, 1/s", "Overshoot, K", "Steady error, K", "Input noise, %"]
     table(f"Heaters from cold to 55 and 45 degrees, the worst of {logs} logs", header, rows)
+    return rows
 
 
-def self_tuned_pendulum(logs: int) -> None:
+def self_tuned_pendulum(logs: int) -> Rows:
     rig = Pendulum(None, late=True)
     plant = control.ss(*rig.model)
     peaks, angles = [], []
@@ -117,7 +121,9 @@ def self_tuned_pendulum(logs: int) -> None:
         peaks.append(peak_sensitivity(plant, feedback_part(controller)))
         angles.append(abs(y[1]).max())
     header = ["Median peak", "Unstable", "Largest angle in 20 s, rad"]
-    table(f"Pendulum, self-tuned, {logs} logs", header, [[np.median(peaks), int(np.isinf(peaks).sum()), max(angles)]])
+    rows = [[np.median(peaks), int(np.isinf(peaks).sum()), max(angles)]]
+    table(f"Pendulum, self-tuned, {logs} logs", header, rows)
+    return rows
 
 
 class Process(NamedTuple):

@@ -6,26 +6,25 @@ import numpy as np
 
 from ..._errors import InfeasibleError, PoleError, count
 from ..._types import Array
-from ...model._spectrum import nearest_first
-from .._poles import modes_of
+from ...model._model import Model
+from .._poles import listed_modes, modes_of
 from ._gains import Demands, decay_rates
+from ._options import Goal
 from ._plant import Plant
-from ._request import Request
 
 # A mode falls below 2 % in this many time constants.
 _TIME_CONSTANTS = 4
-# A pole that is typed in stands for a fixed mode if it agrees this well.
-_SAME_MODE = 5e-4
 
 
-def demands_of(request: Request, plant: Plant, dt: float | bool) -> Demands:
+def demands_of(goal: Goal, plant: Plant, model: Model, dt: float | bool) -> Demands:
     none = np.zeros(0, complex)
-    if request.self_tuned:
+    if goal.self_tuned:
         return Demands(none, none, 0.0)
-    if request.settling is not None:
-        return Demands(none, none, _rate_to_settle(request.settling, plant, dt), request.settling)
-    poles = _without_fixed_modes(request.poles, plant.fixed)
-    return Demands(*_share_out(poles, plant), float(decay_rates(request.poles).min()))
+    if goal.settling is not None:
+        return Demands(none, none, _rate_to_settle(goal.settling, plant, dt), goal.settling)
+    # The user may list modes that stay where they are.
+    poles = np.delete(goal.poles, [pole for _, pole in listed_modes(plant.fixed, goal.poles, model)])
+    return Demands(*_share_out(poles, plant), float(decay_rates(goal.poles).min()))
 
 
 def _rate_to_settle(settling: float, plant: Plant, dt: float | bool) -> float:
@@ -39,16 +38,10 @@ def _rate_to_settle(settling: float, plant: Plant, dt: float | bool) -> float:
     return _TIME_CONSTANTS / (settling - delay)
 
 
-def _without_fixed_modes(poles: Array, fixed: Array) -> Array:
-    """The user may list modes that stay where they are."""
-    return np.delete(poles, [pole for distance, _, pole in nearest_first(fixed, poles) if distance <= _SAME_MODE])
-
-
 def _share_out(poles: Array, plant: Plant) -> tuple[Array, Array]:
     """Give the state feedback the slowest poles, to shape the set-point response, and the observer the rest."""
-    observed = plant.tracking.observed.A
     # The observer's poles at the origin, which come from delays, stay there.
-    capacities = [plant.movable.shape[1], len(observed) - plant.delay - plant.late]
+    capacities = [plant.movable.shape[1], plant.correctable.shape[1] - plant.delay - plant.late]
     shares: tuple[list[complex], list[complex]] = ([], [])
     modes = sorted(modes_of(poles), key=abs, reverse=True)
     for index, mode in enumerate(modes):

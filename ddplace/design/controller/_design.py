@@ -25,8 +25,8 @@ from ._assemble import assemble
 from ._controller import Blueprint, Controller
 from ._demands import demands_of
 from ._notes import design_notes
+from ._options import Goal, read_goal, read_limits, read_track
 from ._plant import design_plant
-from ._request import Request, read_limits, read_request, read_track
 from ._steady import equilibrium
 from ._tuning import tune
 
@@ -126,11 +126,12 @@ def dd_controller(
         )
     tracked = read_track(track, data.state_labels, data.ninputs)
     low, high = read_limits(limits, data.input_labels)
-    read_request(data._record, poles, settling_time, domain)  # a bad request should not wait for the model
+    goal = read_goal(data._record, poles, settling_time, domain)
     log = check_log(data._record, ModelSpec.read(data._record, estimator, order, delay))
     log.warn()
-    request = read_request(log.record, poles, settling_time, domain)
-    blueprint, findings = design_controller(log, request, tracked, (low, high), data.state_labels, data.input_labels)
+    goal = goal.thinned(getattr(log.record, "stride", 1.0), log.record.dt)
+    goal.request.warn_if_implausible(log.model)
+    blueprint, findings = design_controller(log, goal, tracked, (low, high), data.state_labels, data.input_labels)
     for finding in findings:
         if finding.warns:
             warn(finding.text, AccuracyWarning)
@@ -139,7 +140,7 @@ def dd_controller(
 
 def design_controller(
     log: CheckedLog,
-    request: Request,
+    goal: Goal,
     tracked: tuple[int, ...],
     limits: tuple[Array, Array],
     signal_labels: list[str],
@@ -157,7 +158,7 @@ def design_controller(
     scaled = model.in_units(units)
     ranges = _input_ranges(record, model.sizes[p:]) / units[p:]
     plant = design_plant(scaled, log.reference.in_units(units), tracked, ranges, signal_labels)
-    demands = demands_of(request, plant, record.dt)
+    demands = demands_of(goal, plant, scaled, record.dt)
     best = tune(plant, demands, min(_SLOW_RATE, 2 / record.count))
 
     stepper = assemble(
@@ -180,8 +181,8 @@ def design_controller(
     loop_margins = margins(loop, record.dt)
     findings = [
         *_doubts(log, feedback, units),
-        *_misses(request.poles, loop),
-        *design_notes(plant, request, demands, best, loop_margins.peak_sensitivity, record.dt),
+        *_misses(goal.poles, loop),
+        *design_notes(plant, goal, demands, best, loop_margins.peak_sensitivity, record.dt),
     ]
     poles = loop.poles[np.argsort(-abs(loop.poles), kind="stable")]
     blueprint = Blueprint(
@@ -191,10 +192,10 @@ def design_controller(
         C=model.C,
         D=model.D,
         poles=poles,
-        dominant=request.poles if len(request.poles) else _slowest(poles, model.order),
+        dominant=goal.poles if len(goal.poles) else _slowest(poles, model.order),
         spec=log.spec,
         margins=loop_margins,
-        goal=_goal(request, record.dt),
+        goal=_described(goal, record.dt),
         notes=tuple(finding.text for finding in findings),
     )
     return blueprint, findings
@@ -255,7 +256,7 @@ def _slowest(poles: Array, amount: int) -> Array:
     return poles[: amount + int(splits_pair)]
 
 
-def _goal(request: Request, dt: float | bool) -> str:
-    if request.settling is not None:
-        return f"for a settling time of {request.settling * dt:.6g}"
-    return "that tuned itself" if request.self_tuned else f"for the poles z = {numbers(request.poles)}"
+def _described(goal: Goal, dt: float | bool) -> str:
+    if goal.settling is not None:
+        return f"for a settling time of {goal.settling * dt:.6g}"
+    return "that tuned itself" if goal.self_tuned else f"for the poles z = {numbers(goal.poles)}"

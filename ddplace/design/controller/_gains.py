@@ -48,7 +48,7 @@ class Weights(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Demands:
-    """The poles that the state feedback and the observer must have, the least rate of all others, and any settling time."""
+    """The poles that each part must have, the least rate of all others, and any settling time in samples."""
 
     feedback_poles: Array
     observer_poles: Array
@@ -126,10 +126,13 @@ def _observer(plant: Plant, demands: Demands, weights: Weights, rate: float, gai
         bias_gains = np.linalg.norm(C[:, n + loads :], axis=0)
         drift[n:] = np.diag(rate * np.append(weights.load_noise / load_gains, weights.observer_decay / bias_gains))
     noise = np.hstack([weights.input_noise * on_inputs, drift])
-    covariance, innovations = _riccati(A.T, C.T, noise.T, weights.observer_decay * rate)
+    basis = plant.correctable
+    A = basis.T @ A @ basis
+    C = C @ basis
+    covariance, innovations = _riccati(A.T, C.T, noise.T @ basis, weights.observer_decay * rate)
     M = np.linalg.solve(innovations, C @ covariance).T
     change, poles = _replace_poles((A - M @ C @ A).T, (C @ A).T, demands.observer_poles, demands.least_rate)
-    return (M + change.T) / plant.noise, poles
+    return basis @ (M + change.T) / plant.noise, poles
 
 
 def _riccati(A: Array, B: Array, weighted: Array, rate: float) -> tuple[Array, Array]:

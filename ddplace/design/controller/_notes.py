@@ -9,8 +9,8 @@ from ..._findings import Finding, Severity
 from ..._types import Array
 from ._costs import MOST_NOISE, TARGET_PEAK
 from ._gains import Demands, decay_rates
+from ._options import Goal
 from ._plant import Plant
-from ._request import Request
 from ._responses import overshoot, setpoint_errors, settling_samples
 from ._steady import System
 from ._tuning import Candidate
@@ -32,22 +32,22 @@ _INFINITE_ZERO = 1e6
 
 
 def design_notes(
-    plant: Plant, request: Request, demands: Demands, best: Candidate, peak: float, dt: float | bool
+    plant: Plant, goal: Goal, demands: Demands, best: Candidate, peak: float, dt: float | bool
 ) -> list[Finding]:
     """Return the notes on a design whose peak sensitivity on the model is `peak`."""
     notes = [
-        _robustness_note(plant, request, best, peak, dt),
+        _robustness_note(plant, goal, best, peak, dt),
         _fixed_modes_note(plant, demands, best, dt),
-        _settling_note(plant, request, best, dt),
-        _overshoot_note(plant, request, best, dt),
-        _noise_note(request, best),
+        _settling_note(plant, goal, best, dt),
+        _overshoot_note(plant, goal, best, dt),
+        _noise_note(goal, best),
         _feedthrough_note(plant),
     ]
     return [note for note in notes if note is not None]
 
 
-def _robustness_note(plant: Plant, request: Request, best: Candidate, peak: float, dt: float | bool) -> Finding | None:
-    zeros = _limiting_zeros(plant, request, best)
+def _robustness_note(plant: Plant, goal: Goal, best: Candidate, peak: float, dt: float | bool) -> Finding | None:
+    zeros = _limiting_zeros(plant, goal, best)
     modes = np.linalg.eigvals(plant.system.A)
     unstable = modes[decay_rates(modes) < -_ZERO_SHARE * decay_rates(best.gains.poles).min()]
     causes = []
@@ -58,7 +58,7 @@ def _robustness_note(plant: Plant, request: Request, best: Candidate, peak: floa
     if plant.delay:
         causes.append(f"the plant has a delay of {plant.delay * dt:.4g}")
 
-    if request.self_tuned:
+    if goal.self_tuned:
         if best.measures.peak <= _SLACK * TARGET_PEAK:
             return None
         if peak <= TARGET_PEAK or not len(unstable):
@@ -79,12 +79,12 @@ def _robustness_note(plant: Plant, request: Request, best: Candidate, peak: floa
     return Finding("fragile", Severity.WEAKNESS, text, warns=bool(len(zeros)) and peak > _FRAGILE_PEAK)
 
 
-def _limiting_zeros(plant: Plant, request: Request, best: Candidate) -> Array:
+def _limiting_zeros(plant: Plant, goal: Goal, best: Candidate) -> Array:
     """Return the zeros outside the unit circle that are not far faster than the loop."""
     zeros = _zeros(plant.system)
     if not len(zeros) and plant.tracked:
         zeros = _tracked_zeros(plant)
-    speeds = abs(np.log(request.poles[request.poles != 0]))
+    speeds = abs(np.log(goal.poles[goal.poles != 0]))
     speed = speeds.max() if len(speeds) else decay_rates(best.gains.poles).min()
     outside = zeros[abs(zeros) >= 1]
     return outside[_ZERO_SHARE * abs(np.log(outside)) < speed]
@@ -102,20 +102,20 @@ def _fixed_modes_note(plant: Plant, demands: Demands, best: Candidate, dt: float
     return Finding("fixed mode", Severity.REMARK, text)
 
 
-def _settling_note(plant: Plant, request: Request, best: Candidate, dt: float | bool) -> Finding | None:
-    if request.settling is None or not plant.tracked:
+def _settling_note(plant: Plant, goal: Goal, best: Candidate, dt: float | bool) -> Finding | None:
+    if goal.settling is None or not plant.tracked:
         return None
     reached = settling_samples(*setpoint_errors(plant, best.gains), _SETTLED)
-    if reached <= _SLACK * request.settling:
+    if reached <= _SLACK * goal.settling:
         return None
     text = (
         f"The set-point response takes {reached * dt:.4g} to stay within {100 * _SETTLED:g} %, and not "
-        f"{request.settling * dt:.4g}: a quicker loop would be far less robust. Ask for a longer settling_time."
+        f"{goal.settling * dt:.4g}: a quicker loop would be far less robust. Ask for a longer settling_time."
     )
     return Finding("settling", Severity.WEAKNESS, text, warns=True)
 
 
-def _overshoot_note(plant: Plant, request: Request, best: Candidate, dt: float | bool) -> Finding | None:
+def _overshoot_note(plant: Plant, goal: Goal, best: Candidate, dt: float | bool) -> Finding | None:
     """A real zero that is slower than every pole makes the step response overshoot, whatever the poles are."""
     if not plant.tracked:
         return None
@@ -130,15 +130,15 @@ def _overshoot_note(plant: Plant, request: Request, best: Candidate, dt: float |
             f" The plant has a zero at {_located(slow, dt)}, which is slower than the loop. Ramp the set point, or "
             "ask for a pole at that zero."
         )
-    elif len(request.poles):
+    elif len(goal.poles):
         text += " Better damped poles give less."
     return Finding("overshoot", Severity.REMARK, text)
 
 
-def _noise_note(request: Request, best: Candidate) -> Finding | None:
+def _noise_note(goal: Goal, best: Candidate) -> Finding | None:
     if best.measures.noise <= 2 * MOST_NOISE:
         return None
-    remedy = "A better sensor" if request.self_tuned else "A slower loop or a better sensor"
+    remedy = "A better sensor" if goal.self_tuned else "A slower loop or a better sensor"
     text = (
         f"Sensor noise moves an input by about {100 * best.measures.noise:.0f} % of its range in the log. "
         f"{remedy} makes that less."

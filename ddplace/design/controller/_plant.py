@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._errors import InfeasibleError, numbers
 from ..._types import Array
-from ...model._controllability import doubtful_modes, staircase, tolerances
+from ...model._controllability import Staircase, doubtful_modes, staircase, tolerances
 from ...model._model import Model
 from ._steady import System, Tracking, has_zero_at_one, tracking
 
@@ -19,6 +19,8 @@ _DRAWS = 20
 _LEAST_NOISE = 0.002
 # A mode this near to the unit circle is not stable.
 _MARGINAL = 1e-9
+# Two computations of one mode agree better than this.
+_SAME_MODE = 1e-7
 # A sample of the impulse response below this share of the largest is part of the delay.
 _NO_RESPONSE = 1e-9
 
@@ -33,8 +35,9 @@ class Plant:
         The model. If it has feedthrough, its input is delayed by one sample, which removes that (`late`).
     drawn : list of System
         Random plants that fit the data.
-    movable : ndarray
-        Orthonormal columns that span the part of the state that feedback moves.
+    movable, correctable : ndarray
+        Orthonormal columns that span the part of the state that feedback moves, and the part of the observer's state
+        that measurements correct.
     fixed : ndarray
         The modes of the rest, which stay poles of the loop.
     noise : ndarray
@@ -48,6 +51,7 @@ class Plant:
     tracked: tuple[int, ...]
     tracking: Tracking
     movable: Array
+    correctable: Array
     fixed: Array
     noise: Array
     ranges: Array
@@ -71,14 +75,35 @@ def design_plant(model: Model, reference: Model, tracked: tuple[int, ...], range
     late = bool(model.D.any())
     system = _without_feedthrough(model, late)
     drawn = [_without_feedthrough(other, late) for other in reference.draw(_DRAWS)]
-    movable, fixed = _split_modes(system, model)
+    part = _controllable_part(system, model)
     if tracked and has_zero_at_one(system, drawn, tracked):
         raise _zero_at_one([labels[index] for index in tracked], model.exact)
+    steady = tracking(system, tracked)
+    weak = _weak_modes(model)
+    beside, left_alone = _beside_modes(part.A, weak)
+    # A measured state shows its mode clearly, so the observer can follow it even if the inputs cannot move it.
+    correctable, _ = _beside_modes(steady.observed.A.T, weak if model.hidden else weak[:0])
+    return Plant(
+        system=system,
+        drawn=drawn,
+        tracked=tracked,
+        tracking=steady,
+        movable=part.basis @ beside,
+        correctable=correctable,
+        fixed=np.concatenate([part.stuck, left_alone]),
+        noise=np.maximum(_prediction_errors(model), _LEAST_NOISE),
+        ranges=ranges,
+        late=late,
+        exact=model.exact,
+    )
+
+
+def _prediction_errors(model: Model) -> Array:
+    """A model with hidden states has these as its sensor noise. A measured state adds the process noise."""
     variances = np.sum(model.noise.sensor**2, axis=1)
     if not model.hidden:
         variances = variances + np.sum(model.noise.process**2, axis=1)
-    noise = np.maximum(np.sqrt(variances), _LEAST_NOISE)
-    return Plant(system, drawn, tracked, tracking(system, tracked), movable, fixed, noise, ranges, late, model.exact)
+    return np.sqrt(variances)
 
 
 def _without_feedthrough(model: Model, late: bool) -> System:
@@ -92,10 +117,7 @@ def _without_feedthrough(model: Model, late: bool) -> System:
     )
 
 
-def _split_modes(system: System, model: Model) -> tuple[Array, Array]:
-    """Return a basis of the movable part, and the modes that the inputs do not move, or not beyond the noise."""
-    from scipy.linalg import schur
-
+def _controllable_part(system: System, model: Model) -> Staircase:
     part = staircase(system.A, system.B, tolerances(model))
     unstable = part.stuck[abs(part.stuck) > 1 - _MARGINAL]
     if len(unstable):
@@ -105,19 +127,31 @@ def _split_modes(system: System, model: Model) -> tuple[Array, Array]:
         )
     if not len(part.A):
         raise InfeasibleError("The inputs have no effect on the measured signals. Check which columns are which.")
-    doubtful = np.zeros(0) if model.exact or model.hidden else doubtful_modes(model)
-    doubtful = doubtful[abs(doubtful) < 1 - _MARGINAL]
-    if not 0 < len(doubtful) < len(part.A):
-        return part.basis, part.stuck
+    return part
 
-    modes = np.linalg.eigvals(part.A)
+
+def _weak_modes(model: Model) -> Array:
+    """Return the stable modes on which the inputs' effect is within the noise. Moving them would be guesswork."""
+    doubtful = np.zeros(0, complex) if model.exact else doubtful_modes(model)
+    if len(doubtful) >= model.order:
+        return doubtful[:0]  # the whole log is too noisy, which the check of the finished loop says
+    return doubtful[abs(doubtful) < 1 - _MARGINAL]
+
+
+def _beside_modes(A: Array, kept: Array) -> tuple[Array, Array]:
+    """Return orthonormal columns Q such that any gain K Q' leaves the modes `kept` alone, and those modes of A."""
+    from scipy.linalg import schur
+
+    if not len(kept):
+        return np.eye(len(A)), kept
+    modes = np.linalg.eigvals(A)
 
     def stays(real: float, imag: float) -> bool:
-        mode = modes[abs(modes - complex(real, imag)).argmin()]
-        return bool(np.isclose(mode, doubtful, rtol=1e-7).any())
+        nearest = modes[abs(modes - complex(real, imag)).argmin()]
+        return bool(abs(nearest - kept).min() < _SAME_MODE)
 
-    T, basis, size = schur(part.A, sort=stays)
-    return part.basis @ basis[:, size:], np.concatenate([part.stuck, np.linalg.eigvals(T[:size, :size])])
+    T, basis, size = schur(A, sort=stays)
+    return basis[:, size:], np.linalg.eigvals(T[:size, :size])
 
 
 def _zero_at_one(names: list[str], exact: bool) -> InfeasibleError:

@@ -12,50 +12,61 @@ from ..._errors import DdplaceError, InfeasibleError, PoleError, count, position
 from ..._errors import numbers as listed
 from ..._types import Array
 from ...data._record import Record
-from .._poles import maps_to_z, read_poles, symmetric
+from .._poles import maps_to_z
+from .._request import Request
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
-    """The dominant `poles` in the z-plane, or the `settling` time in samples. With neither, the loop tunes itself."""
+class Goal:
+    """The `request` for dominant poles, or the `settling` time in samples. With neither, the loop tunes itself."""
 
-    poles: Array
+    request: Request
     settling: float | None
+
+    @property
+    def poles(self) -> Array:
+        return self.request.poles
 
     @property
     def self_tuned(self) -> bool:
         return not len(self.poles) and self.settling is None
 
+    def thinned(self, stride: float, dt: float | bool) -> Goal:
+        """Return the goal of the same speed for a loop that runs once in `stride` samples."""
+        if len(self.poles):
+            return Goal(self.request.thinned(stride, dt), None)
+        return Goal(self.request, None if self.settling is None else self.settling / stride)
 
-def read_request(record: Record, poles: Any, settling_time: Any, domain: str | None) -> Request:
-    """Return the request in the samples of `record`."""
+
+def read_goal(record: Record, poles: Any, settling_time: Any, domain: str | None) -> Goal:
     if poles is not None and settling_time is not None:
         raise DdplaceError("poles and settling_time both set the loop's speed. Pass one of them, or neither.")
     if poles is not None:
-        return Request(_read_dominant_poles(record, poles, domain), None)
+        return Goal(_read_dominant_poles(record, poles, domain), None)
     maps_to_z(domain, 1.0)  # a misspelt domain is an error even where it has no effect
+    no_poles = Request(np.zeros(0, complex))
     if settling_time is None:
-        return Request(np.zeros(0, complex), None)
+        return Goal(no_poles, None)
     if not _is_number(settling_time) or not 0 < settling_time < np.inf:
         unit = "samples, as these data have no period" if record.dt is True else "the unit of dt"
         raise DdplaceError(f"settling_time={settling_time!r} is not a time. Pass a positive number, in {unit}.")
     record.confirm_period()
-    return Request(np.zeros(0, complex), float(settling_time) / record.dt)
+    return Goal(no_poles, float(settling_time) / record.dt)
 
 
-def _read_dominant_poles(record: Record, poles: Any, domain: str | None) -> Array:
+def _read_dominant_poles(record: Record, poles: Any, domain: str | None) -> Request:
     if domain == "s":
         record.confirm_period()
-    wanted = symmetric(read_poles(poles, domain, record.dt))
-    if not len(wanted):
+    request = Request.read(poles, record.dt, domain)
+    if not len(request.poles):
         raise PoleError("poles is empty. Pass at least one pole, or leave it out for a loop that tunes itself.")
-    unstable = abs(wanted) >= 1
+    unstable = abs(request.poles) >= 1
     if unstable.any():
         remedy = 'Stable poles lie inside the unit circle. If these are s-plane poles, pass domain="s".'
-        if domain == "s":
+        if request.mapped:
             remedy = "Stable poles have a negative real part."
         raise PoleError(f"The poles {listed(np.ravel(poles)[unstable])} are not stable. {remedy}")
-    return wanted
+    return request
 
 
 def read_track(track: Any, labels: list[str], ninputs: int) -> tuple[int, ...]:
