@@ -1,9 +1,15 @@
-"""Choose, among the allowed eigenvectors, those that make the poles least sensitive."""
+"""Choose, among the allowed eigenvectors, those that make the poles least sensitive.
+
+A pole with the right and left eigenvectors v and w, where w' v = 1, moves by up to |v| |w| times an error in the
+plant. The sum of the squares of these factors is kappa^2 / n, with kappa = |V|_F |inv(V)|_F for unit eigenvectors.
+Its logarithm is minimised by L-BFGS, from the best of some random points.
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import lru_cache
-from math import log
+from math import ceil, log
 
 import numpy as np
 
@@ -14,26 +20,63 @@ from ._spaces import Blocks
 
 # Up to this many entries one dense matrix maps coordinates to V, which saves calls.
 _DENSE_ENTRIES = 20_000
-# Up to so many states: random points, how many of the best to descend from, the tolerance in log kappa^2, and
-# the kappa / n from which a problem is hard. Local minima are far apart in small problems, and alike in large ones.
-_EFFORT = (
-    (5, 96, 1, 1e-2, 5),
-    (14, 48, 3, 5e-3, 100),
-    (30, 6, 2, 5e-3, 100),
-    (60, 2, 1, 5e-3, 100),
-    (np.inf, 1, 1, 3e-2, np.inf),
-)
-_LARGE = 60
-_RUNNERS, _RUNNER_STEPS, _LONGEST_STEP = 20, 4, 0.25
-# A kappa that is beyond double precision.
-_HOPELESS = 1e13
+# Where it does, so many of the best random points take a few gradient steps together, each of limited length. That
+# costs little more than one would, and ranks them by the minimum that they lead to.
+_ADVANCED_POINTS = 20
+_ADVANCE_STEPS = 4
+_LONGEST_STEP = 0.25
+
+# Local minima lie far apart in small problems and are alike in large ones. So the random points get a fixed number
+# of entries of V between them, up to a number that covers the few dimensions of a small problem.
+_DRAWN_ENTRIES = 4800
+_MOST_DRAWS = 96
+# Below that number the best point says less, and up to three get a descent, or one in every few.
+_MOST_DESCENTS = 3
+_DRAWS_A_DESCENT = 4
+# A descent stops when log kappa^2 falls by less than this, which is 0.25 % of kappa. A step costs n^3, so beyond
+# `_CHEAP_STATES` the tolerance grows as n^2, and the number of steps falls as 1 / n^2 to a floor.
+_TOLERANCE = 5e-3
+_CHEAP_STATES = 50
+_MOST_STEPS = 400
+_FEWEST_STEPS = 60
+# Well-posed problems reach a kappa below n^2. Above this multiple of that there are narrow valleys and more local
+# minima, so one point in every few gets a full descent, and the best a last one with a much finer tolerance.
+_ILL_CONDITIONED = 1.25
+_DRAWS_A_CAREFUL_DESCENT = 8
+_FINER = 30
+# A kappa that is beyond double precision, and so not worth that care.
+_BEYOND_PRECISION = 1e13
+
+
+@dataclass(frozen=True)
+class _Effort:
+    """How hard to search for the eigenvectors of a plant with n states."""
+
+    draws: int
+    descents: int
+    careful_descents: int
+    steps: int
+    tolerance: float
+
+    @classmethod
+    def for_size(cls, n: int) -> _Effort:
+        draws = min(ceil(_DRAWN_ENTRIES / n**2), _MOST_DRAWS)
+        descents = 1 if draws == _MOST_DRAWS else min(ceil(draws / _DRAWS_A_DESCENT), _MOST_DESCENTS)
+        cost = max(n / _CHEAP_STATES, 1) ** 2
+        return cls(
+            draws=draws,
+            descents=descents,
+            careful_descents=max(2 * descents, draws // _DRAWS_A_CAREFUL_DESCENT),
+            steps=max(int(_MOST_STEPS / cost), _FEWEST_STEPS),
+            tolerance=_TOLERANCE * cost,
+        )
 
 
 class Sensitivity:
     """The function log sum_i |x_i|^2 |w_i|^2 of the coordinates x, where the w_i are the rows of inv(V).
 
-    For orthonormal bases that is log(kappa^2 / n), with kappa = |V|_F |inv(V)|_F for unit eigenvectors. A
-    pair or a chain counts as one block, scaled as a whole. Blocks of two count `pair_weight` times.
+    For orthonormal bases that is log(kappa^2 / n). A pair or a chain counts as one block, scaled as a whole.
+    Blocks of two count `pair_weight` times.
     """
 
     def __init__(self, groups: list[Blocks], pair_weight: float) -> None:
@@ -41,73 +84,92 @@ class Sensitivity:
         self.n = groups[0].basis.shape[2]
         blocks = [basis for bases in self._bases for basis in bases]
         widths = [len(basis) // self.n for basis in blocks]
-        # Matrices that add up the rows, and the coordinates, of each block.
-        identity = np.eye(len(blocks))
-        self._rows = identity.repeat(widths, axis=1)
-        self._sums = identity.repeat([basis.shape[1] for basis in blocks], axis=1)
-        self._shares = np.array([(pair_weight if width == 2 else 1) / width for width in widths])
-        self.size = self._sums.shape[1]
-        self._dense = None
-        if self.n**2 * self.size <= _DENSE_ENTRIES:
-            self._dense, row, column = np.zeros((self.n**2, self.size)), 0, 0
-            for basis in blocks:
-                self._dense[row : row + len(basis), column : column + basis.shape[1]] = basis
-                row, column = row + len(basis), column + basis.shape[1]
+        # The block that each row of inv(V), and each coordinate, belongs to.
+        self._block_of_row = np.arange(len(blocks)).repeat(widths)
+        self._block_of_coordinate = np.arange(len(blocks)).repeat([basis.shape[1] for basis in blocks])
+        self._first_coordinates = self._block_of_coordinate.searchsorted(np.arange(len(blocks)))
+        self._weights = np.array([(pair_weight if width == 2 else 1) / width for width in widths])
+        self.size = len(self._block_of_coordinate)
+        self._dense = _block_diagonal(blocks) if self.n**2 * self.size <= _DENSE_ENTRIES else None
 
     def split(self, x: Array) -> list[Array]:
         """Return the coordinates of each group, as blocks x d."""
         return _cut(x, [(len(basis), basis.shape[2]) for basis in self._bases])
 
+    def _block_totals(self, terms: Array) -> Array:
+        """Replace each coordinate's term by the sum of the terms in its block."""
+        return np.add.reduceat(terms, self._first_coordinates, axis=-1).take(self._block_of_coordinate, axis=-1)
+
     def normalised(self, x: Array) -> Array:
-        return x / np.sqrt((x * x).dot(self._sums.T)).dot(self._sums)
+        return x / np.sqrt(self._block_totals(x * x))
 
-    def _transposed_vectors(self, x: Array) -> Array:
+    def _vectors(self, x: Array) -> Array:
+        """Return V."""
         if self._dense is not None:
-            return self._dense.dot(x).reshape(self.n, self.n)
+            return self._dense.dot(x).reshape(self.n, self.n).T
         parts = [(basis @ part[..., None]).ravel() for basis, part in zip(self._bases, self.split(x), strict=True)]
-        return np.concatenate(parts).reshape(self.n, self.n)
+        return np.concatenate(parts).reshape(self.n, self.n).T
 
-    def _pull_back(self, by_vectors: Array) -> Array:
+    def _by_coordinates(self, by_vectors: Array) -> Array:
+        """Turn a gradient by the entries of V, column after column, into one by the coordinates."""
         if self._dense is not None:
             return by_vectors.dot(self._dense)
         parts = _cut(by_vectors, [basis.shape[:2] for basis in self._bases])
         return np.concatenate([(part[:, None] @ basis).ravel() for basis, part in zip(self._bases, parts, strict=True)])
 
     def __call__(self, x: Array) -> tuple[float, Array]:
-        W = invert(self._transposed_vectors(x).T)
+        """Return the value and its gradient."""
+        W = invert(self._vectors(x))
         gram = W.dot(W.T)
-        right, left = self._sums.dot(x * x) * self._shares, self._rows.dot(gram.diagonal())
-        total = float(left.dot(right))
-        by_vectors = (gram * right.dot(self._rows)).dot(W)
-        gradient = x * (left * self._shares).dot(self._sums) - self._pull_back(by_vectors.ravel())
-        return log(total), gradient * (2 / total)
+        right_squares = np.bincount(self._block_of_coordinate, x * x) * self._weights
+        left_squares = np.bincount(self._block_of_row, gram.diagonal())
+        total = float(left_squares.dot(right_squares))
+        through_lengths = x * (left_squares * self._weights)[self._block_of_coordinate]
+        through_inverse = self._by_coordinates((gram * right_squares[self._block_of_row]).dot(W).ravel())
+        return log(total), (through_lengths - through_inverse) * (2 / total)
 
-    def promising(self, points: Array) -> Array:
-        """Return normalised points, the best first. Where that is cheap, the best few take gradient steps together."""
-        if self._dense is None:
+    def most_promising_first(self, points: Array) -> Array:
+        """Sort normalised points by their value, and advance the best few. In large problems, leave them."""
+        dense = self._dense
+        if dense is None:
             return points
-        dense, weights = self._dense, self._shares.dot(self._rows)
+        row_weights = self._weights[self._block_of_row]
 
-        def inverses(x: Array) -> Array:
+        def transposed_inverses(x: Array) -> Array:
             return invert(x.dot(dense.T).reshape(-1, self.n, self.n))
 
-        def ranked(x: Array) -> Array:
-            return x[np.argsort((inverses(x) ** 2).sum(axis=1).dot(weights))]
+        def ranking(inverses: Array) -> Array:
+            return np.einsum("bij,bij,j->b", inverses, inverses, row_weights).argsort()
 
-        points = ranked(points)
-        x = points[:_RUNNERS]
-        for _ in range(_RUNNER_STEPS):
-            W = inverses(x)
-            weighted = W.mT @ W * weights
-            steps = (weighted @ W.mT).reshape(len(x), -1).dot(dense) / weighted.trace(0, 1, 2)[:, None]
-            steps -= x * (steps * x).dot(self._sums.T).dot(self._sums)
+        inverses = transposed_inverses(points)
+        order = ranking(inverses)
+        x = points[order[:_ADVANCED_POINTS]]
+        inverses = inverses[order[:_ADVANCED_POINTS]]
+        for _ in range(_ADVANCE_STEPS):
+            gram = inverses.mT @ inverses * row_weights
+            steps = (gram @ inverses.mT).reshape(len(x), -1).dot(dense) / gram.trace(0, 1, 2)[:, None]
+            steps -= x * self._block_totals(steps * x)  # the part along each unit vector changes nothing
             lengths = np.sqrt((steps * steps).sum(axis=1, keepdims=True))
             x = self.normalised(x + steps / np.maximum(lengths / _LONGEST_STEP, 1))
-        return np.concatenate([ranked(x), points[_RUNNERS:]])
+            inverses = transposed_inverses(x)
+        return np.concatenate([x[ranking(inverses)], points[order[_ADVANCED_POINTS:]]])
+
+
+def _block_diagonal(blocks: list[Array]) -> Array:
+    """Do what `scipy.linalg.block_diag` does, which takes longer to import than a hundred designs."""
+    matrix = np.zeros((sum(len(block) for block in blocks), sum(block.shape[1] for block in blocks)))
+    row = column = 0
+    for block in blocks:
+        matrix[row : row + len(block), column : column + block.shape[1]] = block
+        row += len(block)
+        column += block.shape[1]
+    return matrix
 
 
 def _cut(vector: Array, shapes: list[tuple[int, ...]]) -> list[Array]:
-    parts, start = [], 0
+    """Cut a vector into matrices of the given shapes."""
+    parts = []
+    start = 0
     for rows, columns in shapes:
         parts.append(vector[start : start + rows * columns].reshape(rows, columns))
         start += rows * columns
@@ -121,21 +183,25 @@ def best_coordinates(groups: list[Blocks], pair_weight: float = 1.0) -> list[Arr
     if all(group.basis.shape[3] == group.J.shape[1] <= 2 for group in groups):
         # With one input there is nothing to choose.
         return objective.split(objective.normalised(_draws(1, objective.size)[0]))
-    _, draws, starts, tolerance, hardness = next(effort for effort in _EFFORT if n <= effort[0])
-    points = objective.promising(objective.normalised(_draws(draws, objective.size)))
-    iterations, best = 400 if n <= _LARGE else 60, (np.inf, points[0])
-    for index, start in enumerate(points):
-        # Ill-conditioned problems have narrow valleys and more local minima, and are worth more care.
-        hard = log(n * hardness**2) < best[0] < log(_HOPELESS**2)
-        if index >= (max(2 * starts, draws // 8) if hard else starts):
+    effort = _Effort.for_size(n)
+    points = objective.most_promising_first(objective.normalised(_draws(effort.draws, objective.size)))
+    ill_conditioned = log((_ILL_CONDITIONED * n**2) ** 2 / n)
+    least, best = minimise(objective, points[0], effort.steps, effort.tolerance, np.inf)
+    for done, start in enumerate(points[1:], 1):
+        careful = ill_conditioned < least < log(_BEYOND_PRECISION**2)
+        if done >= (effort.careful_descents if careful else effort.descents):
             break
-        found = minimise(objective, start, iterations, tolerance, np.inf if hard else best[0] - tolerance)
-        best = found if found[0] < best[0] else best
-    if best[0] > log(n * hardness**2):
-        best = minimise(objective, objective.normalised(best[1]), iterations, tolerance / 30, np.inf)
-    return objective.split(best[1])
+        to_beat = np.inf if careful else least - effort.tolerance
+        value, x = minimise(objective, start, effort.steps, effort.tolerance, to_beat)
+        if value < least:
+            least = value
+            best = x
+    if least > ill_conditioned:
+        best = minimise(objective, objective.normalised(best), effort.steps, effort.tolerance / _FINER, np.inf)[1]
+    return objective.split(best)
 
 
 @lru_cache(maxsize=8)
 def _draws(count: int, size: int) -> Array:
+    """Return the same random points for every call. Seeding a generator takes longer than a descent step."""
     return np.random.default_rng(0).standard_normal((count, size))

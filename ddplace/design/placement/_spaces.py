@@ -7,6 +7,7 @@ range of B. These form a space of dimension k rank(B), as in Bianchin's Lemma 5.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from ._chains import Chain, width
 
 # Steps of the staircase are factorised together until they have this many rows, since each call costs time too.
 _FEWEST_ROWS = 24
+# Substitution is used only while making its basis orthonormal cancels no more than three digits.
+_MOST_CANCELLATION = 1e3
 # The spaces of several poles are found at once, in arrays of up to this many entries (16 MB if complex).
 _CHUNK_ENTRIES = 1_000_000
 # The bases of all chains may have this many entries (160 MB). Such chains are far beyond double precision anyway.
@@ -91,10 +94,9 @@ def null_space(matrices: Array) -> Array:
 
 
 def _eigenvector_spaces(part: Staircase, poles: Array) -> Array:
-    """Return the (poles, n, rank B) eigenvector spaces.
+    """Return orthonormal (poles, n, rank B) bases of the null spaces of the rows of A - p I that no input reaches.
 
-    The rows of A - p I that no input reaches are block triangular, so the null space grows from the last block
-    upwards by small orthogonal factorisations instead of one of full size.
+    Those rows are block triangular, so each null space grows from the last block upwards.
     """
     n = len(part.A)
     rank = part.steps[0]
@@ -103,7 +105,40 @@ def _eigenvector_spaces(part: Staircase, poles: Array) -> Array:
     chunk = max(_CHUNK_ENTRIES // (n * (rank + _FEWEST_ROWS)), 1)
     if len(poles) > chunk:
         return np.concatenate([_eigenvector_spaces(part, poles[i : i + chunk]) for i in range(0, len(poles), chunk)])
-    edges = np.cumsum([0, *part.steps])
+    spaces = _by_substitution(part, poles) if rank >= _FEWEST_ROWS else None
+    return _by_factorisation(part, poles) if spaces is None else spaces
+
+
+def _by_substitution(part: Staircase, poles: Array) -> Array | None:
+    """Solve each block of rows for the states before it, or return None if that loses too many digits.
+
+    The block that is inverted is the same for all poles, which makes this much quicker for many inputs.
+    """
+    edges = [0, *accumulate(part.steps)]
+    spaces = np.zeros((len(poles), len(part.A), part.steps[0]), poles.dtype)
+    spaces[:, edges[-2] :, : part.steps[-1]] = np.eye(part.steps[-1])
+    for level in range(len(part.steps) - 1, 0, -1):
+        earlier, first, end = edges[level - 1 : level + 2]
+        rank = end - first
+        left, values, right = np.linalg.svd(part.A[first:end, earlier:first])
+        inverse = (right[:rank].T / values) @ left.T
+        known = spaces[:, first:, :rank]
+        residuals = poles[:, None, None] * known[:, :rank] - part.A[first:end, first:] @ known
+        spaces[:, earlier:first, :rank] = inverse @ residuals
+        spaces[:, earlier:first, rank : first - earlier] = right[rank:].T
+    try:
+        factors = np.linalg.inv(np.linalg.cholesky(spaces.conj().mT @ spaces, upper=True))
+    except np.linalg.LinAlgError:
+        return None
+    if not abs(factors).max() * abs(spaces).max() < _MOST_CANCELLATION:  # written so that NaN fails too
+        return None
+    return spaces @ factors
+
+
+def _by_factorisation(part: Staircase, poles: Array) -> Array:
+    """Take the null space of each block of rows by an orthogonal factorisation, which loses no digits."""
+    n = len(part.A)
+    edges = [0, *accumulate(part.steps)]
     # `space` solves the rows from `first_row` on, which involve the states from `first_state` on.
     space = np.zeros((len(poles), 0, 0))
     first_row = first_state = n
