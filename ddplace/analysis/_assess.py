@@ -12,12 +12,13 @@ from .._errors import DdplaceError, PoleError, count
 from .._types import Array
 from ..checks._log import CheckedLog, check_log
 from ..data._plant import PlantData, as_plant_data, record_of
-from ..design._poles import read_poles
-from ..design._task import scaled_plant
+from ..data._record import Record
+from ..design._task import read_request, scaled_plant
+from ..design.controller._controller import Controller
 from ..estimate._interface import ModelSpec
 from ..loop._loop import Loop
 from ..model._spectrum import growth, match
-from ._law import Law, gain_law, is_system, system_law
+from ._law import Law, controller_law, gain_law, is_system, system_law
 from ._report import Evidence, Report
 from ._response import Responses
 from ._verdict import judge
@@ -40,7 +41,7 @@ def dd_assess(
     Parameters
     ----------
     data, estimator, order, delay, integral_action
-        As for `dd_place`.
+        As for `dd_place`. For a Controller the default is the model that it was designed on.
     K : (m, n + k) array_like, Controller, control.StateSpace or control.TransferFunction
         A gain for u = -K x, the result of `dd_controller`, or a system C for u = -C y, such as a PID controller.
         It may come from anywhere. A continuous system is sampled at the log's period. A system whose inputs and
@@ -74,10 +75,15 @@ def dd_assess(
     """
     if isinstance(confidence, bool) or not isinstance(confidence, numbers.Real) or not 0 < float(confidence) < 1:
         raise DdplaceError(f"confidence={confidence!r} is out of range. Pass a number between 0 and 1, such as 0.95.")
-    data = as_plant_data(data, signals="outputs" if is_system(K) else "states")
-    log = check_log(record_of(data), ModelSpec.read(record_of(data), estimator, order, delay))
+    data = as_plant_data(data, signals="states" if _is_gain(K) else "outputs")
+    spec = ModelSpec.read(record_of(data), estimator, order, delay)
+    if isinstance(K, Controller) and spec == ModelSpec():
+        spec = _spec_of(K, record_of(data))
+    log = check_log(record_of(data), spec)
     law = _read_law(K, data, log, integral_action)
-    asked = law.poles if poles is None else read_poles(poles, domain, log.record.dt)
+    asked = law.poles
+    if poles is not None:
+        asked = read_request(record_of(data), poles, domain).thinned(log.record.stride, log.record.dt).poles
 
     judged = judge(log, law.feedback, integral_action, confidence)
     loop = judged.loop
@@ -107,7 +113,7 @@ def dd_assess(
         order=log.model.order,
         delay=np.array(log.model.delay),
         fit=log.fit,
-        notes=[*judged.notes, *law.notes],
+        notes=list(dict.fromkeys([*judged.notes, *law.notes])),
         _evidence=evidence,
     )
 
@@ -121,12 +127,23 @@ def measured_condition(loop: Loop, units: Array, chosen: Array) -> float:
     return float(np.linalg.cond(V / lengths, "fro").real) if lengths.all() else np.inf
 
 
+def _is_gain(K: Any) -> bool:
+    return not (isinstance(K, Controller) or is_system(K))
+
+
+def _spec_of(controller: Controller, record: Record) -> ModelSpec:
+    """Return the options that the controller was designed with, if they can apply to this log."""
+    same_size = (len(controller.y_eq), len(controller.u_eq)) == (record.nstates, record.ninputs)
+    return controller._blueprint.spec if same_size else ModelSpec()
+
+
 def _read_law(K: Any, data: PlantData, log: CheckedLog, integral_action: Any) -> Law:
-    if not is_system(K):
+    if _is_gain(K):
         return gain_law(K, scaled_plant(log.model, [], integral_action).gain_units, integral_action is not None)
     if integral_action is not None:
         raise DdplaceError("integral_action is for a gain. A controller has its integrators inside: leave it out.")
-    return system_law(K, data.state_labels, data.input_labels, log.record.dt)
+    read = controller_law if isinstance(K, Controller) else system_law
+    return read(K, data.state_labels, data.input_labels, log.record.dt)
 
 
 def _main_and_other_poles(loop: Loop, asked: Array | None) -> tuple[Array, Array]:

@@ -17,11 +17,11 @@ from .._types import Array
 from ..checks._log import check_log
 from ..data._plant import PlantData, record_of, without_results
 from ..data._record import Record
-from ..design._poles import modes_of, read_poles, symmetric
-from ..design._task import Plant, scaled_plant
+from ..design._poles import modes_of
+from ..design._task import Plant, load_task, read_request, scaled_plant
 from ..design.placement._place import dd_place
 from ..design.search._mingain import dd_mingain_place
-from ..design.yamamoto._ident import identify_and_place
+from ..design.yamamoto._ident import ident_place
 from ..estimate._interface import ModelSpec
 from ..loop._loop import Loop
 from ..model._model import Model
@@ -84,16 +84,15 @@ def dd_compare(data: Any, poles: ArrayLike, sys: Any = None, *, domain: str | No
     True
     """
     record = record_of(data)
-    if domain == "s":
-        record.confirm_period()
-    wanted = symmetric(read_poles(poles, domain, record.dt))
+    request = read_request(record, poles, domain)
+    wanted = request.poles
     if len(wanted) != record.nstates:
         raise PoleError(f"The list has {count(len(wanted), 'pole')}. Give {record.nstates}, one for each state.")
     truth = None if sys is None else read_truth(sys, record)
     log = check_log(record, ModelSpec())
     log.warn()
     if truth is None:
-        judge = partial(_expected, scaled_plant(log.model, []), wanted)
+        judge = partial(_expected, scaled_plant(log.model, []), request.thinned(log.record.stride, log.record.dt).poles)
     else:
         judge = partial(_on_true_plant, truth, wanted)
     rows = [_run(name, method, record, judge) for name, method in _methods(record, wanted, truth).items()]
@@ -118,7 +117,7 @@ def _methods(record: Record, poles: Array, truth: Model | None) -> dict[str, Met
         "dd_place": lambda data: dd_place(data, poles),
         "dd_place, ls": lambda data: dd_place(data, poles, estimator="ls"),
         "dd_place, nullspace": lambda data: dd_place(data, poles, method="nullspace", estimator="ls"),
-        "dd_ident_place": lambda data: identify_and_place(data, poles)[0],
+        "dd_ident_place": lambda data: ident_place(load_task(data, poles, measured_only=True), "canonical").K,
     }
     if record.nstates <= _MOST_STATES_SEARCHED:
         methods["dd_mingain_place"] = lambda data: dd_mingain_place(data, poles, progress=False)

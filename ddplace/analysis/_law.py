@@ -10,6 +10,7 @@ import numpy as np
 from .._errors import DataError, count
 from .._types import Array
 from ..data._arrays import real_array
+from ..design.controller._controller import Controller
 from ..loop._feedback import Feedback
 from ..model._system import signal_names
 
@@ -62,6 +63,21 @@ def gain_law(K: Any, gain_units: Array, has_integrators: bool) -> Law:
     if abs(gain / gain_units).max() > _LARGEST_GAIN:
         raise DataError("K is too large to compute with. Check its units.")
     return Law(Feedback.static(gain), (), np.zeros((0, 0)), np.zeros((len(gain), 0)), static=True)
+
+
+def controller_law(controller: Controller, signals: list[str], inputs: list[str], dt: float | bool) -> Law:
+    """Take the result of dd_controller, which may come from another log of the same signals."""
+    design = controller._blueprint
+    feedback, to_state, to_input = design.stepper.linear()
+    for own, logged in ((design.stepper.signal_labels, signals), (design.stepper.input_labels, inputs)):
+        reordered = sorted(own) == sorted(logged) and list(own) != logged
+        if len(own) != len(logged) or reordered:
+            raise DataError(
+                f"The controller works with {list(own)}, and the log has {logged}. Pass a log of the same signals, "
+                "in the same order."
+            )
+    _require_period(controller.dt, dt)
+    return Law(feedback, design.stepper.tracked, to_state, to_input, poles=design.dominant, notes=list(design.notes))
 
 
 def system_law(system: Any, signals: list[str], inputs: list[str], dt: float | bool) -> Law:
@@ -117,12 +133,16 @@ def _in_time_of_data(system: Any, dt: float | bool) -> tuple[Any, list[str]]:
         return control.ss(sampled), [note]
     if improper:
         raise DataError("The controller has more zeros than poles, so it cannot run. Filter its derivative.")
-    if not same_period(system.dt, dt):
-        raise DataError(
-            f"The controller has dt={system.dt}, and the data have dt={dt}. Pass a controller for the log's "
-            "period, or bring the log to the controller's with data.resample."
-        )
+    _require_period(system.dt, dt)
     return control.ss(system), []
+
+
+def _require_period(own: float | bool | None, dt: float | bool) -> None:
+    if not same_period(own, dt):
+        raise DataError(
+            f"The controller has dt={own}, and the data have dt={dt}. Pass a controller for the log's period, or "
+            "bring the log to the controller's with data.resample."
+        )
 
 
 def _entries(system: Any) -> list[tuple[Array, Array]]:

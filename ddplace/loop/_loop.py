@@ -27,6 +27,8 @@ _DRAW_WORK = 4e7
 _FEWEST_DRAWS = 8
 # First-order theory holds to about 10 % for poles that are this many deviations apart.
 _SEPARATION = 10
+# Unit left and right eigenvectors with a smaller product belong to a Jordan block. The floor keeps the result finite.
+_DEFECTIVE = 1e-40
 
 
 class Loop:
@@ -109,10 +111,23 @@ class Loop:
     def first_order(self) -> Array:
         """Each pole's deviation by first-order theory, from the data's noise and from rounding."""
         into, out, _ = self.error_paths
-        W = invert(self.vectors)
+        W = self._left_vectors()
         from_rounding = np.sum((abs(W) @ self._rounding) * abs(self.vectors).T, axis=1)
         from_data = np.sqrt(self.model.uncertainty.bilinear_variances(W @ into, (out @ self.vectors).T))
         return np.hypot(from_data, from_rounding)
+
+    def _left_vectors(self) -> Array:
+        """Return the rows of inv(vectors)."""
+        if not self.model.hidden:
+            return invert(self.vectors)
+
+        from scipy.linalg import eig
+
+        # A delay may leave a Jordan block at zero, and then inverting would spoil the rows of the simple poles too.
+        poles, left = eig(self.matrix, left=True, right=False)
+        W = left[:, match(self.poles, poles)[1]].conj().T
+        products = np.sum(W * self.vectors.T, axis=1)
+        return W / np.where(abs(products) > _DEFECTIVE, products, _DEFECTIVE)[:, None]
 
     @cached_property
     def separated(self) -> Array:
