@@ -1,27 +1,48 @@
-"""The one entry point to the repairs."""
+"""The one entry point to the repairs, which run before every estimate."""
 
 from __future__ import annotations
 
-from .._errors import position
-from .._findings import Finding, Severity
-from ..data._excitation import require_excitation
+from .._findings import Finding
 from ..data._record import Record
-from ._glitches import find_glitches
+from ._glitches import repair_glitches
+from ._jumps import repair_jumps
+from ._probe import LONG_LOG, is_typical, probe
+from ._rows import Rows
+from ._slow_sensor import repair_slow_sensor
+from ._timing import repair_timing
+from ._wrap import repair_wraps
 
-# More places than this would bury the remedy.
-_MOST_PLACES = 6
+# The order matters. A wrap looks like a glitch, a slow sensor's refresh looks like a jump, and any of them hides the
+# timing of the inputs.
+_REPAIRS = (repair_wraps, repair_glitches, repair_slow_sensor, repair_jumps, repair_timing)
 
 
 def repair_log(record: Record) -> tuple[Record, list[Finding]]:
-    """Return the log to estimate from, and a finding for each fault, whether it was put right or not."""
-    require_excitation(record)
-    wild = [] if record.raw is None else find_glitches(record.raw, record.regression).tolist()
-    if not wild:
+    """Return the log to estimate from, and a finding for each fault, whether it was put right or not.
+
+    A log with no fault comes back as the same object. A summary cannot be searched, and comes back as it is.
+    """
+    if record.raw is None or record.regression.spare <= 0:
         return record, []
-    places = [str(position(index)) for index in sorted(set(wild) - {index + 1 for index in wild})]
-    listed = ", ".join(places[:_MOST_PLACES]) + ", ..." * (len(places) > _MOST_PLACES)
-    text = (
-        f"The log is far out of line near sample {listed}, and that distorts the fit. If it is a glitch the gain is "
-        "wrong: cut the log into runs around it, or empty those cells in the file."
-    )
-    return record, [Finding("glitch", Severity.OBJECTION, text, warns=True)]
+    # No fault leaves a log exact, but for a late input, which an input taken as interpolated can absorb.
+    if record.regression.exact and not len(record.raw.steps):
+        return record, []
+    if record.count > LONG_LOG:
+        pieces = probe(record)
+        if is_typical(pieces, record) and not _search(pieces)[1]:
+            return record, []
+    return _search(record)
+
+
+def _search(record: Record) -> tuple[Record, list[Finding]]:
+    findings: list[Finding] = []
+    rows = Rows(record)
+    for repair in _REPAIRS:
+        record, found = repair(rows)
+        findings += found
+        if record is not rows.record:
+            rows = Rows(record)
+        if found and repair is repair_slow_sensor:
+            # A shift of a row or two is small beside the sensor's period, and what it leaves is no whole sample.
+            break
+    return record, findings

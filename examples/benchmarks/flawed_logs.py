@@ -186,12 +186,14 @@ def _regulator(plant: Plant, input_weight: float) -> Array:
     return np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)
 
 
-def _excitation(rng: np.random.Generator, m: int, rows: int, refresh: float) -> Array:
+def _excitation(rng: np.random.Generator, m: int, rows: int, refresh: float, may_be_binary: bool) -> Array:
     """Return a random binary or normal signal of size 1, each level of which is held for some rows."""
     hold = int(rng.choice([1, 1, 2, 3, 5, 10]) * rng.choice([1, round(refresh)]))
     hold = min(hold, rows // 30)
     levels = rng.standard_normal((m, rows // hold + 1))
-    return np.repeat(np.sign(levels) if rng.random() < 0.5 else levels, hold, axis=1)[:, :rows]
+    if rng.random() < 0.5 and may_be_binary:
+        levels = np.sign(levels)
+    return np.repeat(levels, hold, axis=1)[:, :rows]
 
 
 def _attempt(rng: np.random.Generator, seed: int, flaws: tuple[str, ...], feedback: bool) -> Case | None:
@@ -207,7 +209,8 @@ def _attempt(rng: np.random.Generator, seed: int, flaws: tuple[str, ...], feedba
     poles = wanted ** (1 / round(plant.refresh))
 
     rows = int(rng.integers(300, 1001) * min(2.0, np.sqrt(plant.refresh)))
-    excitation = _excitation(rng, m, rows + 2, plant.refresh)
+    # Clipping a binary signal only rescales it, which no log can show.
+    excitation = _excitation(rng, m, rows + 2, plant.refresh, may_be_binary="saturation" not in flaws)
     # Under feedback a dither is weak where disturbances move the input more than it does.
     noise = _log_uniform(rng, 0.002, 0.05)
     process = noise * rng.choice([0.1, 1.0])

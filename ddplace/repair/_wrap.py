@@ -1,0 +1,107 @@
+"""Unwrap an angle, or a counter, that the logger keeps within one turn.
+
+A signal is a suspect if it stays within one turn, such as -pi to pi or 0 to 360, and somewhere steps by over half a
+turn. Whole turns are added to make every step the shortest, as `numpy.unwrap` does. That is accepted if the steps
+across the ends of the range then look like the others, and the signal is predicted far better than before.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._errors import count
+from .._findings import Finding, Severity
+from .._types import Array
+from ..data._record import Record
+from ._predictor import fit_predictor
+from ._rows import Rows, nonzero_quantile
+
+# Radians and degrees. A signal of whole numbers may also be the count of an encoder, or an integer that overflows.
+_ANGLE_TURNS = np.array([2 * np.pi, 360.0])
+_ALL_TURNS = np.sort([*_ANGLE_TURNS, *2.0 ** np.arange(8, 33)])
+# Rounding, and noise that is added after wrapping, may carry a value this share of a turn beyond the range.
+_MARGIN = 0.02
+# Glitches may put this share of the values outside the range.
+_STRAYS = 0.02
+# Once unwrapped, the steps across the ends are typically no more than this many times the other large steps.
+_LIKE_OTHER_STEPS = 2.0
+# A sound signal may well step by a little over half a turn a few times. Unless there are this many crossings, the
+# unwrapped steps must be below this share of a turn.
+_MANY_CROSSINGS = 20
+_CLEAR_STEP = 0.25
+# Unwrapping must take away at least this share of a squared turn, for each crossing, from the squared errors. A
+# crossing costs a whole squared turn, but a fit to an angle that keeps crossing can absorb much of that.
+_LEAST_GAIN = 0.1
+
+
+def repair_wraps(rows: Rows) -> tuple[Record, list[Finding]]:
+    """Return the log with its wrapped states unwrapped, and what was done."""
+    findings = []
+    for state in range(rows.nstates):
+        angle = rows.signals[state]
+        for lowest, turn, inside in _ranges(angle):
+            turns = _whole_turns(angle, turn, inside)
+            crossings = np.flatnonzero((np.diff(turns) != 0) & (rows.after[:-1] > 0))
+            unwrapped = angle + turn * turns
+            if len(crossings) and _is_better(rows, state, unwrapped / turn, angle / turn, crossings, inside):
+                text = (
+                    f"The log wraps {rows.name(state)} to the range {lowest:.6g} to {lowest + turn:.6g}: it crosses "
+                    f"the ends {count(len(crossings), 'time')}, first at {rows.place(crossings[0] + 1)}. It was "
+                    "unwrapped. The controller too must use the unwrapped value, or wrap its error about the set point."
+                )
+                findings.append(Finding("wrapped angle", Severity.CORRECTION, text, warns=True))
+                states = rows.signals[: rows.nstates].copy()
+                states[state] = unwrapped
+                rows = Rows(rows.with_states(states))
+                break
+    return rows.record, findings
+
+
+def _ranges(angle: Array) -> list[tuple[float, float, Array]]:
+    """Return the lower end, the turn and the rows inside, for each range whose ends the signal may have crossed."""
+    turns = _ALL_TURNS if np.all(angle == np.round(angle)) else _ANGLE_TURNS
+    turns = turns[turns / 4 < abs(angle[1:] / 2 - angle[:-1] / 2).max()]
+    if not len(turns):
+        return []
+    strays = int(_STRAYS * len(angle))
+    ordered = np.partition(angle, [strays, -1 - strays])
+    low = ordered[strays]
+    high = ordered[-1 - strays]
+    ranges = []
+    for turn in turns.tolist():
+        for lowest in (-turn / 2, 0.0):
+            bottom = lowest - _MARGIN * turn
+            top = lowest + (1 + _MARGIN) * turn
+            if bottom <= low and high <= top:
+                ranges.append((lowest, turn, (angle >= bottom) & (angle <= top)))
+    return ranges
+
+
+def _whole_turns(angle: Array, turn: float, inside: Array) -> Array:
+    """Return the turns to add to each value, chosen so that the middle of the result is within half a turn of 0."""
+    latest_inside = np.maximum.accumulate(np.where(inside, np.arange(len(angle)), np.argmax(inside)))
+    revolutions = angle[latest_inside] / turn
+    turns = np.append(0, -np.cumsum(np.round(np.diff(revolutions))))
+    return turns - np.round(np.median(revolutions + turns))
+
+
+def _is_better(rows: Rows, state: int, unwrapped: Array, wrapped: Array, crossings: Array, inside: Array) -> bool:
+    """Whether the unwrapped signal, in turns, is clearly the plant's."""
+    steps = abs(np.diff(unwrapped))
+    others = np.delete(np.where(inside[1:] & inside[:-1], steps, 0), crossings)
+    if np.median(steps[crossings]) > _LIKE_OTHER_STEPS * nonzero_quantile(others, 1.0):
+        return False
+    if len(crossings) < _MANY_CROSSINGS and np.median(steps[crossings]) > _CLEAR_STEP:
+        return False
+    squared_errors = []
+    suspect = np.zeros(rows.signals.shape, bool)
+    suspect[state] = ~inside
+    for signal in (wrapped, unwrapped):
+        values = rows.standardised.copy()
+        values[state] = signal
+        predictor = fit_predictor(rows, values, suspect)
+        if predictor is None:
+            return False
+        width = 1 + len(predictor.lags)
+        squared_errors.append(np.sum(predictor.factor[width:, width + state] ** 2) / predictor.count * rows.count)
+    return bool(squared_errors[0] - squared_errors[1] > _LEAST_GAIN * len(crossings))
