@@ -78,7 +78,7 @@ def repair_slow_sensor(rows: Rows) -> tuple[Record, list[Finding]]:
         if len(run_changes) > 1
     ]
     dt = record.dt if record.dt is True else record.dt * slowest.period
-    repaired = replace(record.with_runs(runs), dt=dt, hold="zoh")
+    repaired = replace(record.with_runs(runs), dt=dt, hold="zoh", stride=slowest.period)
     text = (
         f"{seen} only every {period}. Only its fresh readings were used, and the result is for a loop that runs at "
         f"that period. Poles keep their speed, so a z-plane pole p becomes p^{slowest.period:.3g}."
