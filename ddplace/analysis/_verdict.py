@@ -83,7 +83,8 @@ def judge(log: CheckedLog, feedback: Feedback, integral_action: Any, confidence:
         verdict = "unstable"
     elif bound < (0 if loop.model.continuous else 1):
         verdict = "certified"
-    elif has_margin and risk <= _MOST_RISK and not log.unsettled:
+    elif has_margin and risk <= _MOST_RISK and not log.unsettled and not log.blind:
+        # Where sensor noise cannot be seen, only the certificate allows for its bias.
         verdict = "plausible"
     else:
         verdict = "doubtful"

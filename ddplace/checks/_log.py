@@ -107,7 +107,8 @@ class CheckedLog:
     @property
     def unsettled(self) -> bool:
         """Whether the log has a fault that no rival model stands for, so that no margin can make up for it."""
-        return any(finding.severity == Severity.OBJECTION and finding.cause not in _MILD for finding in self.findings)
+        objections = {finding.cause for finding in self.findings if finding.severity == Severity.OBJECTION}
+        return not objections <= _MILD
 
     @property
     def misfit(self) -> bool:

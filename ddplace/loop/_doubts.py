@@ -17,8 +17,6 @@ _SAFE_DEVIATIONS = 4
 _DRAWS = 200
 # The complement of the report's default confidence.
 _MOST_RISK = 0.05
-# A rival is one possibility among several, and half of a log is noisier than the whole. So it takes more risk to warn.
-_MOST_RISK_ON_RIVAL = 0.25
 # With fewer spare samples the estimate of the noise level has no finite variance.
 _FEWEST_DOF = 3
 
@@ -48,24 +46,17 @@ def doubt_from_noise(loop: Loop) -> str | None:
 
 
 def doubt_from_rivals(loop: Loop, rivals: Sequence[Rival]) -> str | None:
-    """Say so if the loop is stable on its model, but may not be on a rival. The rivals count in the loop's units."""
+    """Say so if the loop is stable on its model, but not on a rival. The rivals count in the loop's units."""
     if not rivals or not loop.stable:
         return None
-    others = [Loop(rival.model, loop.feedback) for rival in rivals]
-    for rival, other in zip(rivals, others, strict=True):
+    for rival in rivals:
+        other = Loop(rival.model, loop.feedback)
         if not other.stable:
             extent = f"modulus {abs(other.poles).max():.4g}"
             if loop.model.continuous:
                 extent = f"real part {other.poles.real.max():.4g}"
-            return _warning(rival, f"the loop has a pole of {extent}")
-    for rival, other in zip(rivals, others, strict=True):
-        if (risk := risk_from_noise(other)) > _MOST_RISK_ON_RIVAL and risk_from_noise(loop) <= _MOST_RISK:
-            return _warning(rival, f"the chance of that is {100 * risk:.0f} %")
+            return (
+                f"The true loop may well be unstable: {rival.reason}, and on a model that allows for it the loop "
+                f"has a pole of {extent}. {rival.remedy}"
+            )
     return None
-
-
-def _warning(rival: Rival, outcome: str) -> str:
-    return (
-        f"The true loop may well be unstable: {rival.reason}, and on a model that allows for it {outcome}. "
-        f"{rival.remedy}"
-    )
