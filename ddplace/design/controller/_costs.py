@@ -22,6 +22,9 @@ from ._responses import load_error, overshoot, setpoint_errors, settling_samples
 TARGET_PEAK = 1.7
 # The deviation that sensor noise may give an input, as a share of the input's range in the log.
 MOST_NOISE = 0.05
+# Nothing is gained below this peak and this noise. A stable plant would else end up with no feedback at all.
+_AMPLE_PEAK = 1.2
+_NEGLIGIBLE_NOISE = 0.002
 # The settling band and the overshoot to aim for on the model, which leave the true plant room within 2 %.
 _SETTLED_AIM = 0.012
 _OVERSHOOT_AIM = 0.01
@@ -76,9 +79,12 @@ def cost_of_slowness(plant: Plant, gains: Gains, measures: Measures) -> Cost:
 
 def cost_of_fragility(plant: Plant, demands: Demands, gains: Gains, measures: Measures) -> Cost:
     """Judge a loop of a given speed by its peak sensitivity, its noise, and how well it meets the request."""
-    # Half the noise is worth 3.5 % in the peak, and 20 % while the noise is above its limit.
-    objective = np.log(measures.peak) + 0.05 * np.log(measures.noise) + _PRICE_OF_INSTABILITY * measures.unstable
-    limits = [(0.25, measures.noise / MOST_NOISE)]
+    limits = [
+        (1.0, measures.peak / _AMPLE_PEAK),
+        # Half the noise is worth 3.5 % in the peak, and 20 % while the noise is above its limit.
+        (0.05, measures.noise / _NEGLIGIBLE_NOISE),
+        (0.25, measures.noise / MOST_NOISE),
+    ]
     requested = demands.poles
     if len(requested):
         # The poles are what was asked for, so half their scatter is worth 40 % in the peak.
@@ -92,7 +98,7 @@ def cost_of_fragility(plant: Plant, demands: Demands, gains: Gains, measures: Me
         if demands.settling is not None:
             # The settling time is what was asked for, so it gives way only where the peak soars.
             limits.append((5.0, settling_samples(times, errors, _SETTLED_AIM) / demands.settling))
-    return Cost.of(objective, limits)
+    return Cost.of(_PRICE_OF_INSTABILITY * measures.unstable, limits)
 
 
 def _overshoot_ratio(errors: Array) -> float:

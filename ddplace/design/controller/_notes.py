@@ -72,8 +72,9 @@ def _robustness_note(plant: Plant, goal: Goal, best: Candidate, peak: float, dt:
         return None
     reason = f", because {', and '.join(causes)}" if causes else ""
     remedy = "Ask for another speed" if len(unstable) else "Ask for a slower loop"
+    judgement = "is fragile" if peak > _FRAGILE_PEAK else "has less margin than is usual"
     text = (
-        f"At the requested speed the loop is fragile{reason}. Its peak sensitivity is {peak:.3g}, where up to "
+        f"At the requested speed the loop {judgement}{reason}. Its peak sensitivity is {peak:.3g}, where up to "
         f"{_SOUND_PEAK:g} is sound. {remedy}, or pass neither poles nor settling_time for a loop that tunes itself."
     )
     return Finding("fragile", Severity.WEAKNESS, text, warns=bool(len(zeros)) and peak > _FRAGILE_PEAK)
