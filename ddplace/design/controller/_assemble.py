@@ -16,6 +16,8 @@ _ABSURD = 1e9
 # The offset that makes the start smooth fades this many times faster than the loop's slowest pole, and than any
 # unstable mode grows, so that it does not hold the loop back.
 _FADING = 3
+# Rounding moves a repeated pole on the unit circle by less than this.
+_ROUNDED_RADIUS = 1e-6
 
 
 def assemble(plant: Plant, gains: Gains, units: Array, operating_point: Array, **settings: Any) -> Stepper:
@@ -40,6 +42,7 @@ def assemble(plant: Plant, gains: Gains, units: Array, operating_point: Array, *
         y_eq=operating_point[:p],
         u_eq=operating_point[p:],
         y_bound=_ABSURD * signal_units,
+        gap_weights=_gap_weights(plant, gains),
         tracked=plant.tracked,
         late=plant.late,
         **settings,
@@ -59,6 +62,19 @@ def _offset_dynamics(plant: Plant, gains: Gains) -> tuple[Array, Array]:
     projection = harmless @ harmless.T
     fading = np.exp(-_FADING * max(slowest, growth))
     return projection + fading * (np.eye(m) - projection), (1 - np.exp(-slowest)) * projection
+
+
+def _gap_weights(plant: Plant, gains: Gains) -> Array:
+    """Return 1 for each signal that the observer can do without, and 2 for the others.
+
+    Gains that are meant to act together can make the observer unstable when one signal is missing. It can do without
+    a signal if its error then grows no faster than with no signals at all.
+    """
+    A, _, C = plant.tracking.observed
+    blind = max(abs(np.linalg.eigvals(A)).max(), 1.0)
+    without_each = [A - A @ np.delete(gains.M, i, axis=1) @ np.delete(C, i, axis=0) for i in range(len(C))]
+    radii = abs(np.linalg.eigvals(without_each)).max(axis=1)
+    return np.where(radii <= blind + _ROUNDED_RADIUS, 1.0, 2.0)
 
 
 def _start_state(plant: Plant, gains: Gains) -> Array:

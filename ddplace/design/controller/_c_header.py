@@ -89,7 +89,7 @@ static inline void ${name}_step(
     ${name}_real dy[${NAME}_NSIGNALS], e[${NAME}_NSIGNALS];
     ${name}_real wanted[${NAME}_NINPUTS], du[${NAME}_NINPUTS], cut[${NAME}_NINPUTS];
     ${name}_real next[${NAME}_NSTATES];
-    int i;
+    int i, gaps = 0;
 
 $step
     for (i = 0; i < ${NAME}_NSTATES; i++) {
@@ -162,8 +162,11 @@ class _Code:
 
         lines += ["", "/* Correct the estimate by the measurements. */", *self._deviations()]
         for i, row in enumerate(law.C):
-            lines.append(f"e[{i}] = {self._valid(f'dy[{i}]', i)} ? dy[{i}] - ({self._sum(x=row)}) : 0;")
-        lines += [f"x[{i}] += {self._sum(e=row)};" for i, row in enumerate(law.M) if row.any()]
+            lines.append(f"if ({self._valid(f'dy[{i}]', i)}) e[{i}] = dy[{i}] - ({self._sum(x=row)});")
+            lines.append(f"else {{ e[{i}] = 0; gaps += {law.gap_weights[i]:.0f}; }}")
+        lines.append("if (gaps <= 1) {")
+        lines += [f"    x[{i}] += {self._sum(e=row)};" for i, row in enumerate(law.M) if row.any()]
+        lines.append("}")
         lines.append("(void)e;")
 
         lines += ["", "/* The input, within its limits. */"]

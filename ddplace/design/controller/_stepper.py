@@ -9,14 +9,16 @@
 
     r = setpoint                        where |setpoint - y_eq[tracked]| < y_bound[tracked], and else as it was
     e = (y - y_eq) - C x                where |y - y_eq| < y_bound, and else 0
+    e = 0                               if gap_weights, summed over the signals that fail that test, exceeds 1
     x = x + M e
     wanted = u_eq + N (r - y_eq[tracked]) - K x
     u = clip(wanted, low, high)
     x = clip(A x + B (u - u_eq) + W (u - wanted), -STATE_BOUND, STATE_BOUND)
 
 The state x holds the observer's estimates of the plant's state and of constant disturbances. The observer sees the
-input after its limits, so nothing winds up. A comparison with NaN is false, so a missing measurement leaves e at 0
-and the model's prediction stands in for it.
+input after its limits, so nothing winds up. A comparison with NaN is false, so the model's prediction stands in for a
+missing measurement. The other measurements go on correcting the estimate if one alone is missing and the observer is
+known to be safe without it. That signal's gap weight is 1, and the others' is 2.
 
 The last entries of x, one for each input, are an offset on the input. `start` sets it so that the first input is u,
 and it then fades. Through W it also hands what a saturated input cannot do to inputs that are to spare.
@@ -70,6 +72,7 @@ class Stepper:
     low: Array
     high: Array
     y_bound: Array
+    gap_weights: Array
     tracked: tuple[int, ...]
     late: bool
     dt: float | bool
@@ -151,7 +154,10 @@ class RunningController:
         deviation = _read_values("y", y, law.signal_labels) - law.y_eq
         if setpoint is not None:
             self._take_setpoint(setpoint)
-        error = np.where(abs(deviation) < law.y_bound, deviation - law.C @ self._state, 0.0)
+        valid = abs(deviation) < law.y_bound
+        if law.gap_weights[~valid].sum() > 1:
+            valid[:] = False
+        error = np.where(valid, deviation - law.C @ self._state, 0.0)
         state = self._state + law.M @ error
         wanted = law.u_eq + law.N @ (self._setpoint - law.y_eq[self._tracked]) - law.K @ state
         u = np.clip(wanted, law.low, law.high)
