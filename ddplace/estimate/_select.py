@@ -1,28 +1,98 @@
-"""The one entry point to the estimators, and the choice that "auto" makes."""
+"""The one entry point to the estimators, and the choice that "auto" makes.
+
+"auto" first takes the measured signals for the state, with the estimator that suits the noise. If earlier samples
+predict that model's errors, or some signals repeat others, it runs the prediction-error method. It keeps that method's
+model only if it has more states than there are signals, a delay, feedthrough or a coloured disturbance.
+"""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from .._errors import check_choice
+from .._errors import DataError, check_choice
 from ..data._record import Record
 from ..model._model import Model
-from ._fit import free_run_fit
+from ._fit import free_run_fit, one_step_errors
 from ._interface import ModelSpec
 from ._ls import least_squares
 from ._memory import model_with_memory
 from ._noise import unbiased_estimator
 from ._table import ESTIMATORS, run_estimator
+from .hidden._derived import find_formulas
+from .hidden._evidence import errors_show_memory
+from .hidden._pem import PREDICTION_ERROR, identify, within_size_limit
+from .hidden._signals import Signals
 
 ESTIMATOR_NAMES = ("auto", *ESTIMATORS)
 # Where no estimator is right, another replaces least squares only if least squares simulates this much worse.
 _CLEARLY_WORSE = 1.25
+# Signals whose scaled matrix has a lower condition number do not repeat one another, even rounded.
+_REPEATING_CONDITION = 100
+# The quick test for hidden states looks at this many samples first, as a long log's likelihood takes seconds.
+_FIRST_SAMPLES = 5000
 
 
 def estimate_model(record: Record, spec: ModelSpec) -> Model:
     """Return the model that the user's options ask for."""
     check_choice("estimator", spec.estimator, ESTIMATOR_NAMES)
-    return _measured_state_model(record) if spec.estimator == "auto" else run_estimator(record, spec)
+    if spec.estimator != "auto":
+        return run_estimator(record, spec)
+    with_hidden_states = replace(spec, estimator=PREDICTION_ERROR.name)
+    if spec.structured or (not spec.measured_only and shows_hidden_states(record)):
+        return run_estimator(record, with_hidden_states)
+    return _measured_state_model(record)
+
+
+def shows_hidden_states(record: Record) -> bool:
+    """Whether the log needs more than a model of the measured signals. This is quick for a log that does not."""
+    if "hidden" not in record.cache:
+        possible = record.raw is not None and not record.continuous and within_size_limit(record)
+        record.cache["hidden"] = possible and (_signals_repeat(record) or (_has_memory(record) and _finds_more(record)))
+    return bool(record.cache["hidden"])
+
+
+def _signals_repeat(record: Record) -> bool:
+    """Whether a measured signal can be computed from the present values of the others."""
+    fit = record.regression
+    n = record.nstates
+    if n == 1 or fit.condition < _REPEATING_CONDITION or record.samples is None:
+        return False
+    if fit.rank == fit.width and fit.exact:
+        return False
+    return bool(find_formulas(Signals.of_samples(record.samples.head(_FIRST_SAMPLES), constant=True), most_lag=0))
+
+
+def _has_memory(record: Record) -> bool:
+    """Whether earlier samples predict the errors of the best model of the measured signals."""
+    if least_squares(record).exact or record.raw is None:
+        return False
+    name = unbiased_estimator(record)
+    if name != "ls" and record.count > 2 * _FIRST_SAMPLES:
+        start = replace(record, samples=record.raw.samples.head(_FIRST_SAMPLES), origins=None)
+        try:
+            if _has_memory(start):
+                return True
+        except DataError:
+            pass  # the log begins idle
+    model = run_estimator(record, ModelSpec(name))
+    if model.innovations is not None:
+        return errors_show_memory(record.raw, model.innovations)
+    if name == "iv":
+        return model_with_memory(record, model) is not None
+    return errors_show_memory(record.raw, one_step_errors(record.raw, model))
+
+
+def _finds_more(record: Record) -> bool:
+    """Whether the prediction-error method finds more than the measured signals."""
+    try:
+        found = identify(record, ModelSpec())
+    except DataError:
+        return False  # the log is too short for it
+    predictor = found.fit.predictor
+    late_or_direct = any(tap.lag or tap.direct for tap in predictor.taps)
+    return bool(found.formulas or late_or_direct or len(predictor.A) > record.nstates)
 
 
 def _measured_state_model(record: Record) -> Model:

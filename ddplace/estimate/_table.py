@@ -10,6 +10,7 @@ from ._iv import INSTRUMENTAL_VARIABLES
 from ._ls import LEAST_SQUARES
 from ._ml import MAXIMUM_LIKELIHOOD
 from ._tls import TOTAL_LEAST_SQUARES
+from .hidden._pem import PREDICTION_ERROR
 
 ESTIMATORS: dict[str, Estimator] = {
     estimator.name: estimator
@@ -18,6 +19,7 @@ ESTIMATORS: dict[str, Estimator] = {
         TOTAL_LEAST_SQUARES,
         INSTRUMENTAL_VARIABLES,
         MAXIMUM_LIKELIHOOD,
+        PREDICTION_ERROR,
     )
 }
 

@@ -1,0 +1,103 @@
+"""Measured signals that were computed from others, such as a differenced speed or degrees beside radians.
+
+Such a signal tells nothing new of the plant, and its prediction errors repeat those of its sources. So the plant is
+fitted to the other signals, and the formula is added to the model afterwards.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._types import Array
+from ._signals import Signals
+from ._subspace import ridge_factor
+
+# A formula may look this far back: a second difference needs two samples.
+_MOST_LAG = 2
+# A formula must leave less than this share of what cannot be predicted of the signal from the past. That allows for
+# rounding in a file, and is far less than two sensors with noise of their own leave.
+_DERIVED_SHARE = 0.03
+# Without noise the past predicts everything. A formula in the present signals then holds to this share of their size.
+_EXACT_SHARE = 1e-9
+# The past that a signal is predicted from, in samples.
+_DEPTH = 4
+# A term is needed if the formula's error grows by more than this factor without it.
+_NEEDED = 1.5
+# A filter with a slower pole is an integrator. The formula is then read the other way round, as a difference.
+_SLOWEST_FILTER = 0.99
+_MOST_SAMPLES = 4000
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """y[signal](k) = constant + the sum of coefficients[t] y[source](k - lag) over terms[t] = (source, lag)."""
+
+    signal: int
+    terms: list[tuple[int, int]]
+    coefficients: Array
+    constant: float
+    error: float
+
+
+def find_formulas(signals: Signals, most_lag: int = _MOST_LAG) -> list[Formula]:
+    """Return a formula for each derived signal. A formula uses no signal that an earlier one in the list gives."""
+    p, m = len(signals.y), len(signals.u)
+    depth = min(_DEPTH, signals.run_length // 3, signals.count // (4 * (p + m)))
+    index = signals.part(_MOST_SAMPLES).index(depth)
+    if p == 1 or len(index) < 2 * p + 2:
+        return []
+    past_inputs = [signals.u[:, index - lag] for lag in range(1, depth + 1)]
+    outputs = [signals.y[:, index - lag] for lag in range(depth + 1)]
+    R = ridge_factor(np.vstack([np.ones(len(index)), *past_inputs, *outputs[::-1]])) / np.sqrt(len(index))
+    unpredictable = np.linalg.norm(R[-p:, -p:], axis=0) if depth else np.zeros(p)
+
+    formulas: list[Formula] = []
+    sources = list(range(p))
+    # The simplest formulas come first. Of two signals that give each other, the earlier in the log is kept.
+    for lags in range(min(most_lag, depth) + 1):
+        for signal in sources[::-1]:
+            limit = _DERIVED_SHARE * unpredictable[signal]
+            if lags and limit < _EXACT_SHARE:
+                continue
+            others = [source for source in sources if source != signal]
+            formula = _formula(R, p, signal, others, lags, max(limit, _EXACT_SHARE)) if others else None
+            if formula is not None:
+                formulas.append(formula)
+                sources.remove(signal)
+    return formulas
+
+
+def _formula(R: Array, p: int, signal: int, sources: list[int], lags: int, limit: float) -> Formula | None:
+    """Return the formula with the fewest terms that leaves an error below `limit`, if there is one."""
+
+    def regress(terms: list[tuple[int, int]]) -> Formula:
+        regressors = R[:, [0, *(len(R) - (lag + 1) * p + source for source, lag in terms)]]
+        target = R[:, len(R) - p + signal]
+        solution = np.linalg.lstsq(regressors, target, rcond=None)[0]
+        error = float(np.linalg.norm(target - regressors @ solution))
+        return Formula(signal, terms, solution[1:], float(solution[0]), error)
+
+    terms = [(source, lag) for source in sources for lag in range(lags + 1)]
+    formula = regress(terms)
+    if formula.error > limit and lags:
+        # A filtered signal depends on its own last value too.
+        formula = regress([*terms, (signal, 1)])
+    if formula.error > limit:
+        return None
+    allowed = min(limit, max(_NEEDED * formula.error, _EXACT_SHARE))
+    while formula.terms:
+        shorter = [regress([term for term in formula.terms if term != dropped]) for dropped in formula.terms]
+        best = min(shorter, key=lambda one: one.error)
+        if best.error > allowed:
+            break
+        formula = best
+    # A formula without a present signal is an equation of the plant that has no noise, and is left to the plant.
+    if not any(lag == 0 for _, lag in formula.terms):
+        return None
+    if (signal, 1) in formula.terms:
+        one_source = len({source for source, _ in formula.terms}) == 2
+        if not one_source or abs(formula.coefficients[-1]) > _SLOWEST_FILTER:
+            return None
+    return formula

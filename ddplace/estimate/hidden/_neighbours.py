@@ -1,0 +1,117 @@
+"""Predictors of a neighbouring structure, made from a fitted one, to start the next fit from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..._types import Array
+from ._predictor import Fit, Predictor
+from ._recursion import filter_bank, propagate
+from ._signals import Tap
+
+# The poles at which a further state is tried: one for each decade or half decade of time constants.
+_TRIAL_POLES = (0.0, 0.7, 0.9, 0.97, 0.995)
+
+
+def with_taps(predictor: Predictor, taps: tuple[Tap, ...]) -> Predictor:
+    """Return the predictor with as many other taps, each in the place of an old one."""
+    D = predictor.D.copy()
+    D[:, : len(taps)] *= [tap.direct for tap in taps]
+    return replace(predictor, D=D, taps=taps)
+
+
+def with_tap(predictor: Predictor, tap: Tap) -> Predictor:
+    """Return the same model with one more tap, which has no effect yet."""
+    place = len(predictor.taps)
+    B = np.insert(predictor.B, place, 0, axis=1)
+    D = np.insert(predictor.D, place, 0, axis=1)
+    return replace(predictor, B=B, D=D, taps=(*predictor.taps, tap))
+
+
+def without_tap(predictor: Predictor, place: int) -> Predictor:
+    """Return the predictor without a tap. Its effect passes to the nearest tap of the same input."""
+    dropped = predictor.taps[place]
+    taps = predictor.taps[:place] + predictor.taps[place + 1 :]
+    heir = int(np.argmin([abs(tap.lag - dropped.lag) if tap.input == dropped.input else np.inf for tap in taps]))
+    B = np.delete(predictor.B, place, axis=1)
+    B[:, heir] += predictor.B[:, place]
+    return replace(predictor, B=B, D=np.delete(predictor.D, place, axis=1), taps=taps)
+
+
+def with_state(fit: Fit, driven: bool) -> Predictor:
+    """Return the same model with one more state, which nothing drives yet.
+
+    Its pole and its column of C are those with which a filter of the inputs and errors best explains the errors.
+    """
+    predictor = fit.predictor
+    errors = fit.whiten @ fit.errors
+    sources = np.vstack([errors, fit.frame.v[: len(predictor.taps) * driven]])
+    best = (-1.0, 0.0, np.zeros(len(errors)))
+    for pole in _TRIAL_POLES:
+        filtered = propagate(np.array([[pole]]), sources[:, None, :])[:, 0]
+        explained = errors @ np.linalg.qr(filtered.T)[0]
+        directions, strengths, _ = np.linalg.svd(explained)
+        if strengths[0] > best[0]:
+            best = (strengths[0], pole, np.linalg.solve(fit.whiten, directions[:, 0]))
+    _, pole, column = best
+
+    place = predictor.order if driven else len(predictor.A)
+    A = np.insert(np.insert(predictor.A, place, 0, axis=0), place, 0, axis=1)
+    A[place, place] = pole
+    return replace(
+        predictor,
+        A=A,
+        B=np.insert(predictor.B, place, 0, axis=0),
+        C=np.insert(predictor.C, place, column, axis=1),
+        L=np.insert(predictor.L, place, 0, axis=0),
+        noise_order=predictor.noise_order + (not driven),
+    )
+
+
+def with_undriven_mode(fit: Fit) -> Iterator[tuple[complex, Predictor]]:
+    """Yield each driven mode, and the predictor in which that mode only colours the noise."""
+    predictor = fit.predictor
+    order = predictor.order
+    modes, left_vectors = np.linalg.eig(predictor.A[:order, :order].T)
+    for mode, vector in zip(modes, left_vectors.T, strict=True):
+        size = 2 if mode.imag else 1
+        if mode.imag < 0 or size >= order:
+            continue
+        # In a basis that ends with the left eigenvector, no other state drives the mode.
+        turn = np.eye(len(predictor.A))
+        spanned = np.column_stack([vector.real, vector.imag])[:, :size]
+        turn[:order, :order] = np.linalg.qr(spanned, mode="complete")[0][:, ::-1].T
+        turned = predictor.transformed(turn)
+        kept = order - size
+        turned.A[kept:, :kept] = 0
+        turned.B[kept:] = 0
+        yield complex(mode), replace(turned, noise_order=predictor.noise_order + size)
+
+
+def without_noise_states(predictor: Predictor, count: int) -> Predictor:
+    """Return the predictor without the first `count` of the states that only colour the noise."""
+    kept = np.delete(np.arange(len(predictor.A)), np.s_[predictor.order : predictor.order + count])
+    return replace(
+        predictor,
+        A=predictor.A[np.ix_(kept, kept)],
+        B=predictor.B[kept],
+        C=predictor.C[:, kept],
+        L=predictor.L[kept],
+        noise_order=predictor.noise_order - count,
+    )
+
+
+def tap_scores(fit: Fit, which: int, most_lag: int) -> Array:
+    """Return, for each lag of an input, a lower estimate of how much a further tap there would lower the cost."""
+    predictor = fit.predictor
+    frame = fit.frame
+    C = fit.whiten @ predictor.C
+    # The adjoint state is the gradient of the cost by a push on the state at each sample.
+    adjoint = propagate(predictor.F.T, (C.T @ fit.whiten @ fit.errors)[:, ::-1])[: predictor.order, ::-1]
+    lagged = frame.signals.tapped([Tap(which, lag) for lag in range(most_lag + 1)], frame.index)
+    gradients = adjoint @ lagged.T
+    effects = filter_bank(predictor.F, C, lagged[:1])[0, : predictor.order].reshape(predictor.order, -1)
+    return np.sum(gradients * (np.linalg.pinv(effects @ effects.T, 1e-10) @ gradients), axis=0)

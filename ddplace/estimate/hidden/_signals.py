@@ -1,0 +1,170 @@
+"""A log as scaled signals in time, and the samples of it that one model is fitted to."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Array
+from ...data._factor import column_norms, nonzero
+from ...data._transitions import Transitions
+
+# Longer runs are cut into pieces, each with an initial state of its own. That bounds the memory, and wastes the
+# information of only a few samples a piece.
+PIECE_SAMPLES = 4000
+# A part of a long log is made of this many stretches from all over it, so that an idle start does not decide.
+_STRETCHES = 4
+
+
+class Tap(NamedTuple):
+    """Input number `input`, `lag` samples earlier. It drives the state, and if it is `direct` the outputs too."""
+
+    input: int
+    lag: int
+    direct: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """The measured signals y and the inputs u of all runs, end to end, less their means and divided by their scales.
+
+    `ages` counts the samples before each one in its run. `input_known` is False at the end of a run that logged no
+    last input. Only the samples that are `used` are predicted. `constant` says whether the model has offsets.
+    """
+
+    y: Array
+    u: Array
+    ages: Array
+    input_known: Array
+    used: Array
+    constant: bool
+    y_mean: Array
+    u_mean: Array
+    y_scale: Array
+    u_scale: Array
+
+    @classmethod
+    def of_samples(cls, samples: Transitions, constant: bool, like: Signals | None = None) -> Signals:
+        """Return the scaled log. Signals that `like` has too get its means and scales."""
+        stops = samples.stops
+        known = ~np.isnan(samples.final_inputs).any(axis=0)
+        final_inputs = np.where(known, samples.final_inputs, samples.U0[:, stops - 1])
+        y = np.insert(samples.X0, stops, samples.X1[:, stops - 1], axis=1)
+        u = np.insert(samples.U0, stops, final_inputs, axis=1)
+        y_mean, y_scale = _mean_and_scale(y, constant)
+        u_mean, u_scale = _mean_and_scale(u, constant)
+        if like is not None:
+            y_mean, y_scale = like.y_mean, like.y_scale
+            u_mean[: len(like.u)] = like.u_mean
+            u_scale[: len(like.u)] = like.u_scale
+        return cls(
+            y=(y - y_mean[:, None]) / y_scale[:, None],
+            u=(u - u_mean[:, None]) / u_scale[:, None],
+            ages=np.insert(samples.ages(), stops, stops - samples.starts),
+            input_known=np.insert(np.ones(samples.count, bool), stops, known),
+            used=np.ones(y.shape[1], bool),
+            constant=constant,
+            y_mean=y_mean,
+            u_mean=u_mean,
+            y_scale=y_scale,
+            u_scale=u_scale,
+        )
+
+    @cached_property
+    def count(self) -> int:
+        return int(np.count_nonzero(self.used))
+
+    @cached_property
+    def run_length(self) -> int:
+        """The length of the run that a typical sample lies in."""
+        lengths = np.diff(np.append(np.flatnonzero(self.ages == 0), len(self.ages)))
+        return int(np.average(lengths, weights=lengths))
+
+    def with_outputs(self, rows: Sequence[int]) -> Signals:
+        index = list(rows)
+        return replace(self, y=self.y[index], y_mean=self.y_mean[index], y_scale=self.y_scale[index])
+
+    def part(self, most: int) -> Signals:
+        """Return the log with about `most` samples in use, from the stretches in which the inputs move most."""
+        if self.count <= most:
+            return self
+        length = most // _STRETCHES
+        stretch = np.arange(len(self.used)) // length
+        moves = np.sum(np.diff(self.u, prepend=self.u[:, :1]) ** 2, axis=0) * self.used
+        activity = np.bincount(stretch, moves)
+        chosen = [group[activity[group].argmax()] for group in np.array_split(np.arange(len(activity)), _STRETCHES)]
+        return replace(self, used=self.used & np.isin(stretch, chosen))
+
+    def index(self, first_age: int, needs_input: bool = False) -> Array:
+        """Return the samples in use that have `first_age` earlier ones in their run."""
+        usable = self.used & (self.ages >= first_age)
+        return np.flatnonzero(usable & self.input_known if needs_input else usable)
+
+    def tapped(self, taps: Sequence[Tap], index: Array) -> Array:
+        """Return the value of each tap at these samples. Before a run began, an input has its first value."""
+        ages = self.ages[index]
+        rows = [self.u[tap.input, index - np.minimum(tap.lag, ages)] for tap in taps]
+        return np.array(rows).reshape(len(taps), len(index))
+
+
+def _mean_and_scale(signals: Array, constant: bool) -> tuple[Array, Array]:
+    mean = signals.mean(axis=1) if constant else np.zeros(len(signals))
+    return mean, nonzero(column_norms(signals.T - mean)) / np.sqrt(signals.shape[1])
+
+
+def has_feedthrough(taps: Sequence[Tap]) -> bool:
+    """Whether the present input reaches the outputs."""
+    return any(tap.direct and tap.lag == 0 for tap in taps)
+
+
+def longest_lag(taps: Sequence[Tap]) -> int:
+    return max(tap.lag for tap in taps)
+
+
+class Frame:
+    """The samples at `index`, ready to predict: `y`, and `v`, which holds the taps and then any constant 1.
+
+    A piece is a stretch of consecutive samples with an initial state of its own.
+    """
+
+    def __init__(self, signals: Signals, taps: Sequence[Tap], index: Array) -> None:
+        self.signals = signals
+        self.taps = taps
+        self.index = index
+        self.y = signals.y[:, index]
+        self.v = signals.tapped(taps, index)
+        if signals.constant:
+            self.v = np.vstack([self.v, np.ones(len(index))])
+
+        fresh = np.append(True, np.diff(index) > 1) | (signals.ages[index] == 0)
+        edges = np.append(np.flatnonzero(fresh), len(index))
+        starts = edges[:-1].tolist()
+        for run in np.flatnonzero(np.diff(edges) > PIECE_SAMPLES):
+            pieces = -(-(edges[run + 1] - edges[run]) // PIECE_SAMPLES)
+            starts += np.linspace(edges[run], edges[run + 1], pieces + 1)[1:-1].astype(int).tolist()
+        self.starts = np.sort(starts)
+        self.lengths = np.diff(np.append(self.starts, len(index)))
+
+    @cached_property
+    def equal_pieces(self) -> list[Array]:
+        """For each length of piece, the positions of the samples of those pieces, with a row for each piece."""
+        return [self.starts[self.lengths == length, None] + np.arange(length) for length in np.unique(self.lengths)]
+
+    def by_transition(self, values: Array) -> Array:
+        """Return values at these samples with a column for each transition of the log, and zero at the others."""
+        spread = np.zeros((len(values), len(self.signals.ages)))
+        spread[:, self.index] = values
+        return spread[:, self.signals.ages > 0]
+
+    def batches(self) -> Iterator[tuple[slice, Frame]]:
+        """Yield groups of whole pieces, of a size whose Jacobian fits in memory, and where each lies."""
+        if len(self.index) <= 2 * PIECE_SAMPLES:
+            yield slice(None), self
+            return
+        firsts = self.starts[np.unique(self.starts // (PIECE_SAMPLES // 2), return_index=True)[1]]
+        for start, stop in zip(firsts, [*firsts[1:], len(self.index)], strict=True):
+            yield slice(start, stop), Frame(self.signals, self.taps, self.index[start:stop])
