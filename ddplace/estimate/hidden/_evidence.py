@@ -29,7 +29,9 @@ def errors_show_memory(raw: Compressed, errors: Array) -> bool:
     """Whether earlier samples predict the `errors`, which have a column for each transition."""
     samples = raw.samples
     ages = samples.ages()
-    usable = np.flatnonzero(ages > 0 if raw.weights is None else (ages > 0) & (raw.weights > 0))
+    usable = np.flatnonzero(ages > 0 if raw.weights is None else (ages > 0) & (raw.weights >= 1))
+    if not len(usable):
+        return False
     lengths = samples.stops - samples.starts
     most_delay = delay_range(int(np.average(lengths, weights=lengths)))
 

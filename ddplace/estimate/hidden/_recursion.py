@@ -19,7 +19,7 @@ def propagate(F: Array, drive: Array) -> Array:
     # Each pass doubles the number of earlier samples that a state has summed.
     span = 1
     power = F
-    while span < states.shape[-1] and abs(power).max() > _NEGLIGIBLE:
+    while span < drive.shape[-1] and abs(power).max() > _NEGLIGIBLE:
         states[..., span:] += power @ states[..., :-span]
         power = power @ power
         span *= 2

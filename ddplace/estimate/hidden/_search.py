@@ -36,6 +36,8 @@ _LOOKAHEAD = 2
 _DEPTHS = (6, 24)
 _MOST_PAST_SIGNALS = 160
 _MOST_ROUNDS = 12
+# The search ends after challenges whose normal equations take this many products in all, a few seconds.
+_MOST_WORK = 3e9
 # A mode that grows by more than e to this power over a run is unstable beyond doubt, and must stay in the plant.
 _UNSTABLE_GROWTH = 5.0
 
@@ -67,6 +69,7 @@ class Search:
         self.losers: dict[Structure, Fit] = {}
         self._progress = progress
         self._challenges = 0
+        self._work = 0
         self._subspaces: dict[tuple[Tap, ...], list[Subspace]] = {}
         self._estimates: dict[tuple[int, tuple[Tap, ...]], list[Predictor]] = {}
         self._delay_is_free = delay is None
@@ -153,9 +156,13 @@ class Search:
             for start in starts
             if start.usable(self.signals.count) and len(start.A) <= most_order(self.signals, longest_lag(start.taps))
         ]
-        if not usable:
+        if not usable or self._work > _MOST_WORK:
             return False
         self._challenges += 1
+        p = len(self.signals.y)
+        self._work += (
+            self.signals.count * p * ((len(usable[0].A) + p) * (len(usable[0].A) + p + len(usable[0].taps))) ** 2
+        )
         # A search takes about 20 challenges, but how many is not known in advance.
         self._progress.update(self._challenges / (self._challenges + 10))
         holder, fits = self.paired(self.best, usable)

@@ -34,9 +34,9 @@ class Subspace:
 
         R = ridge_factor(np.vstack([self._v[self._direct], past, self._y]))
         first = int(self._direct.sum())
-        coefficients = np.linalg.solve(R[first:-p, first:-p], R[first:-p, -p:]).T
+        markov = np.linalg.solve(R[first:-p, first:-p], R[first:-p, -p:]).T
         covariance = with_floor(R[-p:, -p:].T @ R[-p:, -p:] / len(index))
-        coefficients = np.linalg.solve(np.linalg.cholesky(covariance), coefficients)
+        coefficients = np.linalg.solve(np.linalg.cholesky(covariance), markov)
         hankel = np.zeros((depth * p, len(past)))
         for ahead in range(depth):
             shift = ahead * len(lagged[0])
