@@ -4,6 +4,8 @@
 % Data
 %   dd_data          - Check logged states and inputs, and bundle them.
 %   dd_read_log      - Read measured signals and inputs from a log file.
+%   dd_between       - The part of a log between two times.
+%   dd_resample      - A log at a longer sampling period.
 %
 % Design
 %   dd_place         - Pole placement, in the place of PLACE.
@@ -15,8 +17,15 @@
 %   dd_sparse_place  - The sparsest gain that places the poles.
 %   dd_trim          - The constant input that holds a set point.
 %
+% Controllers
+%   dd_controller    - A controller with an observer, from any measured signals.
+%   dd_start         - Start a controller, without a bump in the input.
+%   dd_step          - Compute a running controller's next input.
+%   dd_to_c          - A controller as the text of a C header.
+%   dd_ss            - A controller or an estimated plant as an ss model.
+%
 % Analysis
-%   dd_assess        - What the data say of a gain.
+%   dd_assess        - What the data say of a gain or a controller.
 %   dd_compare       - Run the design methods side by side on one log.
 %
 % Installation

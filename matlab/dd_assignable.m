@@ -6,7 +6,7 @@ function [feasible, angles] = dd_assignable(varargin)
 %
 %   Options
 %     'tol'        As for DD_EIGASSIGN.
-%     'estimator', 'domain', 'integral_action'
+%     'estimator', 'order', 'delay', 'domain', 'integral_action'
 %                  As for DD_PLACE.
 %
 %   Example
@@ -19,5 +19,5 @@ function [feasible, angles] = dd_assignable(varargin)
 %   See also DD_EIGASSIGN, DD_EIGENSPACE.
 
 [feasible, angles] = call_with_data('dd_assignable', varargin, {'poles', 'vectors'}, ...
-                                    {'tol', 'estimator', 'domain', 'integral_action'});
+                                    {'tol', 'estimator', 'order', 'delay', 'domain', 'integral_action'});
 end

@@ -5,11 +5,12 @@ function varargout = dd_compare(varargin)
 %   model-based ones are python-control's.
 %
 %   DD_COMPARE(DATA, P, SYS) judges the gains on the true plant, given as an ss
-%   model or as {A, B}.
+%   model or as {A, B}. A plant with more states than were logged is an ss model
+%   or {A, B, C, D}, whose outputs are the logged signals.
 %
 %   ROWS = DD_COMPARE(...) returns a struct array instead, with the fields method,
-%   pole_error, condition, gain_norm, time, K and note. K is empty where a method
-%   failed.
+%   pole_error, condition, gain_norm, time, K, note and stable. K is empty where
+%   a method failed.
 %
 %   Options
 %     'sys'        The same as the argument SYS.
@@ -24,7 +25,7 @@ function varargout = dd_compare(varargin)
 %
 %   See also DD_ASSESS, DD_PLACE.
 
-[results, summary] = call_with_data('dd_compare', varargin, {'poles'}, {'sys', 'domain'});
+[results, summary] = call_with_data('dd_compare', varargin, {'poles'}, {'sys', 'domain'}, 'sys');
 if nargout == 0
     disp(summary);
 else

@@ -8,7 +8,7 @@ function K = dd_eigassign(varargin)
 %     'project'    true takes the nearest vectors that can be assigned.
 %     'tol'        The angle in radians up to which a vector counts as
 %                  assignable (default 1e-3). Noise in the data widens it.
-%     'estimator', 'domain', 'integral_action'
+%     'estimator', 'order', 'delay', 'domain', 'integral_action'
 %                  As for DD_PLACE.
 %
 %   Example
@@ -23,5 +23,5 @@ function K = dd_eigassign(varargin)
 %   See also DD_ASSIGNABLE, DD_EIGENSPACE, DD_PLACE.
 
 K = call_with_data('dd_eigassign', varargin, {'poles', 'vectors'}, ...
-                   {'project', 'tol', 'estimator', 'domain', 'integral_action'});
+                   {'project', 'tol', 'estimator', 'order', 'delay', 'domain', 'integral_action'});
 end

@@ -4,7 +4,7 @@ function basis = dd_eigenspace(varargin)
 %   orthonormal columns that span them, as a rule one for each input.
 %
 %   Options
-%     'estimator', 'domain', 'integral_action'
+%     'estimator', 'order', 'delay', 'domain', 'integral_action'
 %                  As for DD_PLACE.
 %
 %   Example
@@ -16,5 +16,6 @@ function basis = dd_eigenspace(varargin)
 %
 %   See also DD_EIGASSIGN, DD_ASSIGNABLE.
 
-basis = call_with_data('dd_eigenspace', varargin, {'pole'}, {'estimator', 'domain', 'integral_action'});
+basis = call_with_data('dd_eigenspace', varargin, {'pole'}, ...
+                       {'estimator', 'order', 'delay', 'domain', 'integral_action'});
 end

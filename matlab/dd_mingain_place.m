@@ -9,7 +9,7 @@ function K = dd_mingain_place(varargin)
 %     'starts'     The number of starting points of the search.
 %     'seed'       Chooses the starting points (default 0).
 %     'progress'   true or false, to show or hide the progress of the search.
-%     'estimator', 'domain', 'integral_action'
+%     'estimator', 'order', 'delay', 'domain', 'integral_action'
 %                  As for DD_PLACE.
 %
 %   Example
@@ -22,5 +22,5 @@ function K = dd_mingain_place(varargin)
 %   See also DD_SPARSE_PLACE, DD_PLACE.
 
 K = call_with_data('dd_mingain_place', varargin, {'poles'}, ...
-                   {'zeros', 'starts', 'seed', 'progress', 'estimator', 'domain', 'integral_action'});
+                   {'zeros', 'starts', 'seed', 'progress', 'estimator', 'order', 'delay', 'domain', 'integral_action'});
 end

@@ -4,7 +4,11 @@ function [K, prec, message] = dd_place(varargin)
 %   that produced the states X and the inputs U the poles P. It takes the place
 %   of PLACE(A, B, P). Poles may repeat, and complex ones come in conjugate pairs.
 %
-%   K = DD_PLACE(DATA, P) takes the result of DD_DATA, or an iddata.
+%   K = DD_PLACE(DATA, P) takes the result of DD_DATA or DD_READ_LOG, or an iddata.
+%
+%   X need not be the whole state. Give a pole for each measured signal. If the
+%   plant has further states or a delay, the loop has further poles, and DD_PLACE
+%   warns if those are slow or unstable.
 %
 %   [K, PREC, MESSAGE] = DD_PLACE(...) also returns the number of decimal digits
 %   to which the nonzero poles of the true loop are expected to match P, noise
@@ -12,9 +16,13 @@ function [K, prec, message] = dd_place(varargin)
 %   it is a warning.
 %
 %   Options
-%     'estimator'  'auto' (the default), 'ls', 'tls', 'iv' or 'ml'. 'auto' takes
-%                  least squares if its residuals are white, and else maximum
-%                  likelihood.
+%     'estimator'  'auto' (the default), 'ls', 'tls', 'iv', 'ml' or 'pem'. 'auto'
+%                  takes least squares ('ls') where that explains the log,
+%                  maximum likelihood ('ml') under sensor noise, and the
+%                  prediction-error method ('pem') for hidden states or a delay.
+%     'order'      The number of the plant's states, without its delay.
+%     'delay'      The samples by which the inputs act late: one number, or one
+%                  for each input. By default the data choose order and delay.
 %     'domain'     's' maps the poles by exp(P*Ts), with the Ts of DD_DATA.
 %     'integral_action'
 %                  C in added states z(k+1) = z(k) + C*x(k). Give a pole for each
@@ -31,10 +39,10 @@ function [K, prec, message] = dd_place(varargin)
 %     K = dd_place(x, u, [0.5 0.6])
 %     assert(norm(sort(eig(A - B*K)) - [0.5; 0.6]) < 1e-9)
 %
-%   See also DD_DATA, DD_ASSESS, DD_EIGASSIGN, PLACE.
+%   See also DD_DATA, DD_ASSESS, DD_CONTROLLER, DD_EIGASSIGN, PLACE.
 
 [K, prec, message] = call_with_data('dd_place', varargin, {'poles'}, ...
-                                    {'method', 'estimator', 'domain', 'alpha', 'integral_action'});
+                                    {'method', 'estimator', 'order', 'delay', 'domain', 'alpha', 'integral_action'});
 if nargout < 3 && ~isempty(message)
     warning('ddplace:AccuracyWarning', '%s', message);
 end

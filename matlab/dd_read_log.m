@@ -6,6 +6,8 @@ function data = dd_read_log(varargin)
 %   case, or a position counted from 1. Several are a cell or a vector. In a
 %   MAT-file a name is an expression such as 'run.Y(1).Data' or 'x(:,2)'.
 %
+%   DD_READ_LOG(FILE) prints the file's columns with their ranges, and its period.
+%
 %   A gap, a clock reset or a bad line splits the log into runs, with a warning.
 %   DATA.samples{1} holds the measured signals of each run, a row for each signal,
 %   and DATA.samples{2} the inputs.
@@ -15,6 +17,7 @@ function data = dd_read_log(varargin)
 %                  The measured signals.
 %     'inputs'     The plant's inputs.
 %     'time'       The column that gives the period, and shows gaps and resets.
+%     'time_unit'  That of 'time', such as 'ms', where the file does not say.
 %     'Ts' or 'dt' The sampling period, in place of the one that 'time' gives.
 %     'offset', 'hold'
 %                  As for DD_DATA.
@@ -28,11 +31,11 @@ function data = dd_read_log(varargin)
 %     id = fopen(file, 'w');
 %     fprintf(id, 'time,level,valve\n0,0,1\n0.1,1,-1\n0.2,-0.5,3\n0.3,2.75,0\n');
 %     fclose(id);
-%     data = dd_read_log(file, 'states', 'level', 'inputs', 'valve', 'time', 'time');
+%     data = dd_read_log(file, 'outputs', 'level', 'inputs', 'valve', 'time', 'time');
 %     delete(file);
 %     assert(abs(dd_place(data, 0.2) - 0.3) < 1e-9)
 %
-%   See also DD_DATA, DD_PLACE.
+%   See also DD_DATA, DD_BETWEEN, DD_RESAMPLE, DD_PLACE.
 
 if nargin == 0 || ~ischar(plain_value(varargin{1}))
     error('ddplace:DdplaceError', ['The first argument is the name of the file. ', ...
@@ -40,8 +43,8 @@ if nargin == 0 || ~ischar(plain_value(varargin{1}))
 end
 % split_arguments takes the first text for the name of an option, so the file's place is left empty.
 [leading, options] = split_arguments('dd_read_log', [{[]}, varargin(2:end)], ...
-                                     {'states', 'outputs', 'inputs', 'time', 'ts', 'dt', 'offset', 'hold', ...
-                                      'decimal', 'encoding', 'sheet', 'progress'});
+                                     {'states', 'outputs', 'inputs', 'time', 'time_unit', 'ts', 'dt', ...
+                                      'offset', 'hold', 'decimal', 'encoding', 'sheet', 'progress'});
 if ~isscalar(leading)
     error('ddplace:DdplaceError', ['The columns follow their option''s name. ', ...
                                    'Call dd_read_log(file, ''outputs'', columns, ''inputs'', columns).']);
@@ -49,6 +52,11 @@ end
 options = merge_synonyms(options);
 options.path = plain_value(varargin{1});
 options.folder = pwd();  % Python's working folder does not follow cd
-outputs = call_python('dd_read_log', options);
-data = outputs{1};
+if nargout == 0 && ~any(isfield(options, {'states', 'inputs', 'offset', 'hold'}))
+    outputs = call_python('dd_list_columns', options);
+    disp(outputs{1});
+else
+    outputs = call_python('dd_read_log', options);
+    data = outputs{1};
+end
 end

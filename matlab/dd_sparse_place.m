@@ -11,7 +11,7 @@ function K = dd_sparse_place(varargin)
 %     'starts'     The number of starting points of the search.
 %     'seed'       Chooses the starting points (default 0).
 %     'progress'   true or false, to show or hide the progress of the search.
-%     'estimator', 'domain', 'integral_action'
+%     'estimator', 'order', 'delay', 'domain', 'integral_action'
 %                  As for DD_PLACE.
 %
 %   Example
@@ -24,5 +24,6 @@ function K = dd_sparse_place(varargin)
 %   See also DD_MINGAIN_PLACE, DD_PLACE.
 
 K = call_with_data('dd_sparse_place', varargin, {'poles'}, ...
-                   {'minimize', 'zeros', 'starts', 'seed', 'progress', 'estimator', 'domain', 'integral_action'});
+                   {'minimize', 'zeros', 'starts', 'seed', 'progress', ...
+                    'estimator', 'order', 'delay', 'domain', 'integral_action'});
 end

@@ -4,7 +4,8 @@ function u_eq = dd_trim(varargin)
 %   law u = U_EQ - K*(x - X_EQ). NaN entries of X_EQ may settle where they will.
 %
 %   Options
-%     'estimator'  As for DD_PLACE.
+%     'estimator', 'order', 'delay'
+%                  As for DD_PLACE.
 %
 %   Example
 %     A = [1.1 0.2; 0 0.7];  B = [0; 1];
@@ -15,5 +16,5 @@ function u_eq = dd_trim(varargin)
 %
 %   See also DD_PLACE, DD_DATA.
 
-u_eq = call_with_data('dd_trim', varargin, {'x_eq'}, {'estimator'});
+u_eq = call_with_data('dd_trim', varargin, {'x_eq'}, {'estimator', 'order', 'delay'});
 end

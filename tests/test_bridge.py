@@ -109,6 +109,10 @@ def test_a_call_leaves_python_counting_from_zero():
         ('Too noisy. Use method="robust".', "Too noisy. Use 'method', 'robust'."),
         ("Pass dt= to PlantData.", "Pass 'Ts' to dd_data."),
         ("tol=-1.0 is not an angle.", "tol=-1.0 is not an angle."),
+        ('Pass time_unit="ms" or delay=[1, 2].', "Pass 'time_unit', 'ms' or 'delay', [1, 2]."),
+        ("Use data.between(2, 8), or limits=(0, 100).", "Use dd_between(data, 2, 8), or 'limits', [0, 100]."),
+        ("The log's 'True dt=1' is constant.", "The log's 'True dt=1' is constant."),
+        ("None of the inputs moves it.", "None of the inputs moves it."),
         ("Choose True, False or None.", "Choose true, false or []."),
     ],
 )

@@ -4,15 +4,18 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from benchmarks.common import pole_error
+from benchmarks.common import pole_error, simulate
 from benchmarks.real_logs import LOGS
-from sample_log import PLANT, lines, text
+from sample_log import COLUMNS as READ
+from sample_log import NAMES, PLANT, U, lines, text
 
 import ddplace as dd
 from ddplace.cli import main
+from ddplace.cli._wording import in_flags
 
 COLUMNS = ["--states", "level", "Temp °C", "--inputs", "valve", "--time", "time"]
 
@@ -122,3 +125,103 @@ def test_logs_from_hardware(run, shared_data, name):
     expected = dd.dd_assess(data, np.zeros((data.ninputs, data.nstates)), estimator="ls").open_loop_poles
     assert status == 0
     assert np.allclose(np.sort(np.array(json.loads(out)["open_loop_poles"]) @ [1, 1j]), np.sort(expected))
+
+
+def test_outputs_is_a_second_name_for_states(run, log):
+    assert run("check", log, "--outputs", *COLUMNS[1:]) == run("check", log, *COLUMNS)
+
+
+def test_check_without_columns_lists_them(run, log):
+    status, out, _ = run("check", log)
+    assert status == 0 and "Period: 0.5 s" in out and "--outputs" in out
+    listed = json.loads(run("check", log, "--json")[1])
+    assert [column["name"] for column in listed["columns"]] == NAMES and listed["dt"] == 0.5
+    assert [listed["columns"][3][side] for side in ("low", "high")] == pytest.approx([U.min(), U.max()])
+    for words in (["--outputs", "level"], ["--inputs", "valve"], ["--plot", "a.png"], ["--order", 0]):
+        status, _, err = run("check", log, *words)
+        assert status == 2 and "both --outputs and --inputs" in err
+
+
+def test_between_and_the_time_unit(run, log):
+    words = ["--time-unit", "ms", "--between", -1, 0.01, "--poles", -1000, -2000, "--domain", "s", "--json"]
+    result = json.loads(run("place", log, *COLUMNS, *words)[1])
+    assert (result["dt"], result["nsamples"]) == (0.0005, 20)
+    assert pole_error(*PLANT, np.array(result["K"]), np.exp([-0.5, -1])) < 1e-7
+
+
+# An oven with a lag behind its heater, and a sample of delay.
+OVEN_A = np.array([[0.95, 0.1, 0], [0, 0.5, 0.5], [0, 0, 0]])
+OVEN_B = np.array([[0.0], [0], [1]])
+OVEN = ["--outputs", "temp", "--inputs", "power", "--time", "t"]
+
+
+@pytest.fixture
+def oven(tmp_path):
+    """An exact log at 0.5 s, whose input is held for two samples."""
+    power = np.repeat(np.random.default_rng(0).standard_normal(100), 2)
+    x = np.zeros((3, 201))
+    for k in range(200):
+        x[:, k + 1] = OVEN_A @ x[:, k] + OVEN_B[:, 0] * power[k]
+    path = tmp_path / "oven.csv"
+    rows = np.column_stack([0.5 * np.arange(200), x[0, :-1], power])
+    np.savetxt(path, rows, delimiter=",", header="t,Temp,Power", comments="")
+    return path
+
+
+def test_the_c_header_is_pythons_and_replaces_nothing_unasked(run, log):
+    header = log.with_name("my-rig.h")
+    command = ["controller", log, *COLUMNS, "--settling-time", 6, "--track", 0, "--limits", -1, 2, "--c", header]
+    design = dd.dd_controller(dd.read_log(log, **READ), settling_time=6, track=0, limits=(-1, 2))
+    status, out, _ = run(*command)
+    assert status == 0 and "Tracks: Level" in out and "Verdict: certified" in out
+    assert header.read_text() == design.to_c("my_rig")
+    header.write_text("mine")
+    assert "--force" in run(*command)[2] and header.read_text() == "mine"
+    assert run(*command, "--force", "--c-name", "not a name")[0] == 1 and header.read_text() == "mine"
+    assert run(*command, "--force", "--c-name", "Rig", "--c-real", "float")[0] == 0
+    assert header.read_text() == design.to_c("Rig", real="float")
+
+
+def test_each_input_may_have_its_own_limits(run, log):
+    x, u = simulate(np.random.default_rng(0), np.array([[0.9]]), np.array([[1.0, 0.5]]), 30)
+    np.savetxt(log, np.vstack([x[:, :-1], u]).T)
+    command = ["controller", log, "--outputs", 0, "--inputs", 1, 2, "--poles", 0.5, "--json", "--limits", -1, 2, -3]
+    assert json.loads(run(*command, 4)[1])["controller"]["limits"] == [[-1, -3], [2, 4]]
+    assert "--limits has 3 numbers" in run(*command)[2]
+
+
+def test_not_even_force_replaces_the_log_or_writes_one_file_twice(run, log):
+    command = ["controller", log, *COLUMNS, "--poles", 0.5, "--force"]
+    link = log.with_name("link.h")
+    link.hardlink_to(log)
+    for path in (log, link):
+        assert "would replace the log" in run(*command, "--c", path)[2]
+    assert log.read_text(encoding="utf-8") == text(lines())
+    picture = log.with_name("a.png")
+    assert "the file of --plot" in run(*command, "--plot", picture, "--c", picture)[2] and not picture.exists()
+
+
+@pytest.mark.parametrize("stream", [None, SimpleNamespace(write=len)], ids=["none", "write only"])
+def test_streams_may_be_missing_or_only_write(monkeypatch, log, stream):
+    monkeypatch.setattr(sys, "stdout", stream)
+    monkeypatch.setattr(sys, "stderr", stream)
+    assert main(["place", str(log), *COLUMNS, "--poles", "-2", "-3"]) == 0
+
+
+@pytest.mark.parametrize(
+    ("python", "flags"),
+    [
+        ("Or pass offset=False to PlantData.", "Or pass --offset false."),
+        ("Pass dt= to PlantData.", "Pass --time or --dt."),
+        ('Pass decimal="," or decimal=".".', "Pass --decimal , or --decimal .."),
+        ('Pass time_unit="ms", or time_unit=.', "Pass --time-unit ms, or --time-unit."),
+        ("Try delay=[1, 2] or settling_time=2.5.", "Try --delay 1 2 or --settling-time 2.5."),
+        ("Use data.between(2, 8.5) or data.resample(0.05).", "Use --between 2 8.5 or --resample 0.05."),
+        (
+            "The log's 'order=3 dd_controller' needs dd_controller.",
+            "The log's 'order=3 dd_controller' needs ddplace controller.",
+        ),
+    ],
+)
+def test_remedies_are_respelled(python, flags):
+    assert in_flags(python) == flags

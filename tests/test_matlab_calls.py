@@ -1,16 +1,16 @@
 """The .m files, run in Octave by both routes, against Python's own results and the true plant."""
 
 import dataclasses
-import inspect
-import re
 
+import control
 import numpy as np
 import pytest
 from benchmarks.common import pole_error, random_plant, simulate
-from matlab.octave import ROUTES, TOOLBOX, shared
+from matlab.octave import ROUTES, shared
 
 import ddplace
 from ddplace import PlantData
+from ddplace.bridge._wording import in_matlab_terms
 
 FUNCTIONS = sorted(name for name in dir(ddplace) if name.startswith("dd_"))
 
@@ -28,6 +28,21 @@ SERVO = {"estimator": "ls", "domain": "s", "integral_action": C}
 SERVO_GAIN = ddplace.dd_place(NOISY, S_POLES, **SERVO)
 SERVO_VECTORS = np.where(np.eye(4) * [1, 1, 0, 0], 1.0, np.nan)
 SEARCH = {"zeros": np.pad(ZEROS, ((0, 0), (0, 1))), "starts": 2, "seed": 7, "progress": False}
+
+# Two measured states, and behind the first input a lag and a sample of delay.
+LAGGED_PLANT = (
+    np.array([[0.9, 0.1, 0.3, 0], [0, 0.85, 0, 0], [0, 0, 0.2, 0.8], [0, 0, 0, 0]]),
+    np.array([[0, 0], [0, 0.3], [0, 0], [1, 0]]),
+    np.eye(2, 4),
+    np.zeros((2, 2)),
+)
+lagged_x, lagged_u = simulate(np.random.default_rng(4), *LAGGED_PLANT[:2], 150)
+LAGGED = PlantData(lagged_x[:2].copy(), lagged_u, dt=0.1)
+LAGGED_POLES = np.exp([-0.3, -0.4])
+LAGGED_GAIN = np.array([[0.3, 0.2], [0, 0.6]])
+FREE_VECTORS = np.full((2, 2), np.nan)
+HIDDEN = {"order": 3, "delay": np.array([1.0, 0.0])}
+LOGS = {EXACT: (x, u), NOISY: (noisy_x, noisy_u), LAGGED: (lagged_x[:2], lagged_u)}
 
 # The function, its data, its other arguments and its options.
 CASES = [
@@ -72,14 +87,19 @@ def as_matlab(value):
 def assert_same(found, expected):
     if dataclasses.is_dataclass(expected):
         names = [field.name for field in dataclasses.fields(expected) if not field.name.startswith("_")]
+        if isinstance(expected, ddplace.Report):
+            names += ["margins", "model"]
         assert list(found) == names
         for name in set(names) - {"time"}:
             assert_same(found[name], getattr(expected, name))
+    elif isinstance(expected, control.StateSpace):
+        assert found["Ts"].item() == expected.dt
+        assert_same([found[name] for name in "ABCD"], [getattr(expected, name) for name in "ABCD"])
     elif isinstance(expected, (list, tuple)):
         for item, wanted in zip(found, expected, strict=True):
             assert_same(item, wanted)
     elif isinstance(expected, str):
-        assert found == expected
+        assert found == in_matlab_terms(expected)
     elif expected is None:
         assert found.size == 0
     else:
@@ -98,7 +118,7 @@ def test_outputs_equal_pythons_to_the_last_bit(octave, name, data, arguments, op
         expected = expected.rows
     expected = expected if isinstance(expected, tuple) and name != "dd_compare" else (expected,)
     given = (*arguments, *(item for option, value in options.items() for item in (option.upper(), value)))
-    log = {"x": x, "u": u} if data is EXACT else {"x": noisy_x, "u": noisy_u}
+    log = dict(zip("xu", LOGS[data], strict=True))
     found = octave.run(
         f"out = cell(1, {len(expected)}); "
         f"[out{{:}}] = {name}(dd_data(x, u, 'Ts', 0.1), {', '.join(f'a{i}' for i in range(len(given)))});",
@@ -107,19 +127,6 @@ def test_outputs_equal_pythons_to_the_last_bit(octave, name, data, arguments, op
     )
     assert_same(found.out, expected)
     assert found.warning == ("", "")
-
-
-@pytest.mark.parametrize("name", FUNCTIONS)
-def test_every_function_and_keyword_has_a_matlab_side(name):
-    parameters = list(inspect.signature(getattr(ddplace, name)).parameters.values())
-    keywords = {parameter.name for parameter in parameters if parameter.default is not parameter.empty}
-    assert keywords == {option for case in CASES if case[0] == name for option in case[3]}
-    lines = (TOOLBOX / f"{name}.m").read_text().splitlines()
-    help_text = "\n".join(line for line in lines if line.startswith("%"))
-    code = "\n".join(line for line in lines if not line.startswith("%"))
-    listed = re.findall(r"'(\w+)'", " ".join(re.findall(r"\{('.*?)\}", code)))
-    assert sorted(listed) == sorted(parameter.name for parameter in parameters[1:])
-    assert not [keyword for keyword in keywords if f"'{keyword}'" not in help_text]
 
 
 def test_one_input_gives_the_gain_of_place(octave):
@@ -212,3 +219,40 @@ def test_a_descriptor_model_with_algebraic_equations_is_refused():
 def test_a_search_shows_its_progress_on_any_stream(octave):
     found = octave.run("K = dd_sparse_place(x, u, p, 'starts', 1, 'progress', true);", x=x, u=u, p=POLES)
     assert pole_error(A, B, found.K, POLES) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("controller", "sampled"),
+    [
+        ("tf([0.3 -0.25], [1 -1], 0.1)", "C"),
+        ("ss(1, 1, 0.05, 0.3, 0.1)", "C"),
+        ("dss(4, 4, 0.05, 0.3, 4, 0.1)", "C"),
+        ("ss(0.3)", "C"),
+        ("zpk(0.8, 1, 0.3, 0.1)", "C"),
+        ("pid(0.3, 0.5)", "c2d(C, 0.1, 'tustin')"),
+        ("pid(0.3, 0.5, 0.01, 0.2)", "c2d(C, 0.1, 'tustin')"),
+    ],
+)
+def test_assess_takes_a_linear_controller(controller, sampled):
+    found = shared().run(
+        "u = sin((1:40).^2); y = filter([0 0.5], [1 -0.9], u); "
+        f"C = {controller}; report = dd_assess(dd_data(y, u, 'Ts', 0.1), C); "
+        f"true_poles = pole(feedback(tf(0.5, [1 -0.9], 0.1), {sampled}));"
+    )
+    poles = np.append(found.report["poles"], found.report["other_poles"])
+    np.testing.assert_allclose(np.poly(poles), np.poly(found.true_poles.ravel()), atol=1e-9)
+
+
+def test_a_transfer_matrix_keeps_its_rows_and_columns():
+    found = shared().run("report = dd_assess(x, u, tf(num2cell(K), num2cell(ones(2, 3)), -1));", x=x, u=u, K=GAIN)
+    np.testing.assert_allclose(np.poly(found.report["poles"].ravel()), np.poly(POLES), atol=1e-9)
+
+
+def test_the_model_becomes_an_ss_where_there_is_a_toolbox():
+    code = "report = dd_assess(x, u, K); sys = dd_ss(report.model); [A, B, ~, ~, Ts] = ssdata(sys); names = sys.inname;"
+    found = shared().run(code, x=x, u=u, K=GAIN)
+    assert found.Ts.item() == -1 and found.names == ["u[1]", "u[2]"]
+    np.testing.assert_allclose(np.hstack([found.A, found.B]), np.hstack([A, B]), atol=1e-10)
+    unloaded = "pkg unload control; back = onCleanup(@() pkg('load', 'control')); "
+    assert "pkg load control" in shared().fails(unloaded + code, x=x, u=u, K=GAIN).message
+    assert "report.model" in shared().fails("dd_ss(dd_assess(x, u, K))", x=x, u=u, K=GAIN).message

@@ -12,12 +12,12 @@ import numpy as np
 from .._errors import DdplaceError
 
 # These keep their shape, and their letter case.
-_UNCHANGED = {"vectors", "K", "zeros", "integral_action", "state_labels", "input_labels", "path", "folder"}
+_UNCHANGED = {"vectors", "K", "zeros", "integral_action", "state_labels", "input_labels", "path", "folder", "name"}
 _VECTORS = {"poles", "pole", "x_eq"}
 _SWITCHES = {"offset", "transpose", "project", "progress"}
 _WHOLE_NUMBERS = {"starts", "seed", "order", "delay"}
-# Columns of a file, and the sheet of a workbook: each a name or a position.
-_COLUMNS = {"states", "inputs", "time", "sheet"}
+# Signals, columns of a file, and the sheet of a workbook: each a name or a position.
+_COLUMNS = {"track", "states", "inputs", "time", "sheet"}
 # MATLAB's sampling period of a discrete system whose period is not known.
 UNKNOWN_PERIOD = -1
 
@@ -30,12 +30,16 @@ def read_option(name: str, value: Any) -> Any:
         return as_vector(value)
     if name in _COLUMNS:
         return _columns(name, value)
+    if name == "limits":
+        return _limits(value)
     if isinstance(value, str):
         return value.lower()
     if isinstance(value, list):
         return tuple(value)
     if not isinstance(value, np.ndarray):
         return value
+    if value.size == 0:
+        return None
     if name in _WHOLE_NUMBERS:
         return _one_or_all([_integer_if_whole(entry) for entry in value.ravel("F").tolist()])
     if value.size != 1:
@@ -55,12 +59,12 @@ def as_vector(value: Any) -> Any:
     return value
 
 
-def names_or_positions(option: str, value: Any) -> list[str | int]:
+def _names_or_positions(option: str, value: Any) -> list[str | int]:
     """Return the items of a name, a vector of positions, or a cell of both. Positions still count from 1."""
     if isinstance(value, str):
         return [value]
     if isinstance(value, list):
-        return [key for item in value for key in names_or_positions(option, item)]
+        return [key for item in value for key in _names_or_positions(option, item)]
     entries = [_integer_if_whole(entry) for entry in np.ravel(value, "F").tolist()]
     for entry in entries:
         if type(entry) is not int or entry < 1:
@@ -69,7 +73,20 @@ def names_or_positions(option: str, value: Any) -> list[str | int]:
 
 
 def _columns(option: str, value: Any) -> Any:
-    return _one_or_all(names_or_positions(option, value))
+    return _one_or_all(_names_or_positions(option, value))
+
+
+def _limits(value: Any) -> tuple[Any, Any]:
+    """Return (low, high). A matrix is refused, because for two inputs it could be read in two ways."""
+    if isinstance(value, np.ndarray) and value.size == 2:
+        low, high = value.ravel().tolist()
+        return low, high
+    if isinstance(value, list) and len(value) == 2 and all(isinstance(side, np.ndarray) for side in value):
+        low, high = (_one_or_all(side.ravel().tolist()) if side.size else None for side in value)
+        return low, high
+    raise DdplaceError(
+        "'limits' is not a pair. Pass [low high] for all inputs, or {low, high} with a number for each input in both."
+    )
 
 
 def _integer_if_whole(entry: Any) -> Any:

@@ -1,4 +1,7 @@
-"""MATLAB's linear models as those of python-control. matlab/private/model_struct.m takes them apart."""
+"""Linear models between MATLAB and python-control.
+
+matlab/private/model_struct.m takes MATLAB's objects apart, and matlab/dd_ss.m puts one together.
+"""
 
 from __future__ import annotations
 
@@ -27,6 +30,13 @@ def read_model(name: str, fields: dict[str, Any]) -> Any:
         raise DataError(f"{name} is a struct that ddplace did not make. Pass matrices, or a model such as ss or tf.")
     A, B = _explicit_form(name, fields)
     return control.ss(A, B, fields["C"], fields["D"], _period(fields["Ts"]), remove_useless_states=False)
+
+
+def model_struct(model: dict[str, Any], inputs: list[str], outputs: list[str]) -> dict[str, Any]:
+    """Return the matrices A, B, C, D and the period dt under the names of the properties of MATLAB's ss."""
+    period = UNKNOWN_PERIOD if model["dt"] is True else model["dt"]
+    matrices = {name: model[name] for name in "ABCD"}
+    return {**matrices, "Ts": period, "InputName": inputs, "OutputName": outputs}
 
 
 def _period(Ts: Array) -> float | bool | None:

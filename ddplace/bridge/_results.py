@@ -3,10 +3,49 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from ..analysis._assess import dd_assess
+from ..analysis._report import Report
+from ..data._plant import PlantData
+from ..design.controller._controller import Controller
 
 
 def public_fields(result: Any) -> dict[str, Any]:
     """Return the fields of a dataclass whose names do not start with an underscore."""
     names = (field.name for field in dataclasses.fields(result))
     return {name: getattr(result, name) for name in names if not name.startswith("_")}
+
+
+def assess_open_loop(data: PlantData, **model_options: Any) -> Report:
+    """Return the report on a gain of zero, for the sake of its model and its fit, which do not depend on the gain."""
+    return dd_assess(data, np.zeros((data.ninputs, data.nstates)), **model_options)
+
+
+def respelled_report(report: Report, respell: Callable[[str], str]) -> Report:
+    """Return the report with its notes in the terms of MATLAB or of the command."""
+    return dataclasses.replace(report, notes=[respell(note) for note in report.notes])
+
+
+def respelled_controller(controller: Controller, respell: Callable[[str], str]) -> Controller:
+    """Return the controller with its notes in the terms of MATLAB or of the command."""
+    notes = tuple(respell(note) for note in controller.notes)
+    return Controller(dataclasses.replace(controller._blueprint, notes=notes))
+
+
+def report_fields(report: Report) -> dict[str, Any]:
+    """Return the report's public members. `model` is a dict of A, B, C, D and dt, and `margins` a dict too."""
+    fields = report._plain()
+    return {**fields, "margins": public_fields(fields["margins"])}
+
+
+def controller_matrices(controller: Controller) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Return A, B, C and D of `controller.sys` and of `controller.model`, without the import of python-control."""
+    blueprint = controller._blueprint
+    law, to_state, to_input = blueprint.stepper.linear()
+    sys = {"A": law.A, "B": np.hstack([to_state, law.B]), "C": -law.C, "D": np.hstack([to_input, -law.D])}
+    return sys, {name: getattr(blueprint, name) for name in "ABCD"}

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import dataclasses
 
 from .._errors import numbers
 from ..analysis._log_report import LogReport, report_on_log
 from ..analysis._text import bullets
 from ..bridge._results import public_fields
 from ..data._plant import PlantData, record_of
+from ..logs._overview import survey_log
 from ._files import check_output_files, save_picture
-from ._log import load_log, log_fields, log_summary
+from ._log import file_options, load_log, log_fields, log_summary, model_options
 from ._output import Result
 from ._wording import in_flags
 
@@ -22,10 +24,12 @@ _VERDICTS = {
 
 
 def check(options: argparse.Namespace) -> Result:
-    """Judge the chosen columns. The exit status is 1 if they are unusable."""
+    """Judge the chosen columns, with the exit status 1 if they are unusable. With none chosen, list them all."""
+    if options.states is None:
+        return _list_columns(options)
     check_output_files(options)
     data = load_log(options)
-    report = report_on_log(record_of(data), options.estimator)
+    report = report_on_log(record_of(data), **model_options(options))
     save_picture(data.plot, options.plot)
 
     notes = [in_flags(note) for note in report.notes]
@@ -35,6 +39,13 @@ def check(options: argparse.Namespace) -> Result:
     return Result(text, fields, status=int(report.verdict == "unusable"))
 
 
+def _list_columns(options: argparse.Namespace) -> Result:
+    overview = survey_log(options.log, **file_options(options))
+    overview = dataclasses.replace(overview, notes=[in_flags(note) for note in overview.notes])
+    advice = "To judge the log, choose its measured signals with --outputs and its inputs with --inputs."
+    return Result(f"{overview}\n\n{advice}", public_fields(overview))
+
+
 def _facts(report: LogReport, data: PlantData) -> list[str]:
     # The first and last lines of the excitation's text repeat the summary and the notes.
     lines = [log_summary(data), *str(report.excitation).splitlines()[1:-1]]
@@ -42,4 +53,11 @@ def _facts(report: LogReport, data: PlantData) -> list[str]:
         return lines
     poles = numbers(report.open_loop_poles, len(report.open_loop_poles), digits=5)
     fits = ", ".join(f"{name} {fit:.0f} %" for name, fit in zip(data.state_labels, report.fit, strict=True))
-    return [*lines, f"Estimator: {report.estimator}", f"Open-loop poles: {poles}", f"Free-run fit: {fits}"]
+    return [
+        *lines,
+        f"Estimator: {report.estimator}",
+        f"Order: {report.order}",
+        f"Delay in samples: {', '.join(map(str, report.delay))}",
+        f"Open-loop poles: {poles}",
+        f"Free-run fit: {fits}",
+    ]

@@ -56,3 +56,9 @@ def save_picture(plot: Callable[[], Any], path: Path | None) -> None:
         figure.savefig(path, dpi=_PICTURE_DPI)
     finally:
         plt.close(figure)
+
+
+def save_text(text: str, path: Path, *, force: bool) -> None:
+    """Write a text file. One that has appeared since the check, during a long design, is not replaced either."""
+    with path.open("w" if force else "x", encoding="utf-8") as file:
+        file.write(text)

@@ -8,18 +8,19 @@ from typing import Any
 from .._errors import count
 from ..data._plant import PlantData
 from ..logs._read import read_log
+from ..tables._columns import Request
 
 _OFFSETS: dict[str, bool | str] = {"auto": "auto", "true": True, "false": False}
 
 
 def file_options(options: argparse.Namespace) -> dict[str, Any]:
     """Return the keywords of `read_log` that do not choose signals."""
-    return {name: getattr(options, name) for name in ("time", "dt", "decimal", "encoding", "sheet")}
+    return {name: getattr(options, name) for name in ("time", "time_unit", "dt", "decimal", "encoding", "sheet")}
 
 
 def load_log(options: argparse.Namespace) -> PlantData:
-    """Read the chosen columns."""
-    return read_log(
+    """Read the chosen columns, cut them to --between, and bring them to the period of --resample."""
+    data = read_log(
         options.log,
         states=options.states,
         inputs=options.inputs,
@@ -27,11 +28,21 @@ def load_log(options: argparse.Namespace) -> PlantData:
         hold=options.hold,
         **file_options(options),
     )
+    if options.between is not None:
+        data = data.between(*options.between)
+    if options.resample is not None:
+        data = data.resample(options.resample)
+    return data
+
+
+def find_signals(words: list[str] | None, data: PlantData) -> list[int]:
+    """Return the positions among the measured signals of those that --integrate or --track names."""
+    return Request(words or [], [], []).locate(data.state_labels).states
 
 
 def model_options(options: argparse.Namespace) -> dict[str, Any]:
     """Return the keywords that choose the model of the plant."""
-    return {"estimator": options.estimator}
+    return {"estimator": options.estimator, "order": options.order, "delay": options.delay}
 
 
 def log_summary(data: PlantData) -> str:

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from .._version import __version__
 from ..estimate._select import ESTIMATOR_NAMES
 from ._check import check
+from ._controller import controller
 from ._matlab_path import matlab_path
 from ._output import Result, printable
 from ._place import place
@@ -30,7 +31,18 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     """Return the options. Their attribute `run` is the command, which takes them and returns a Result."""
     # A leading space makes argparse take a word for a value.
     words = [" " + word if _NEGATIVE_NUMBER.match(word) else word for word in words]
-    return _build_parser().parse_args(words)
+    options = _build_parser().parse_args(words)
+    if options.run is check:
+        _require_columns_where_needed(options)
+    return options
+
+
+def _require_columns_where_needed(options: argparse.Namespace) -> None:
+    """`check` takes both --outputs and --inputs, or neither, and then has no signals to cut, fit or plot."""
+    chosen = [options.states, options.inputs]
+    uses_signals = [options.plot, options.between, options.resample, options.order, options.delay]
+    if None in chosen and any(value is not None for value in chosen + uses_signals):
+        _Parser(prog="ddplace check").error("pass both --outputs and --inputs, or only the log to list its columns")
 
 
 def _build_parser() -> argparse.ArgumentParser:
@@ -44,14 +56,15 @@ def _build_parser() -> argparse.ArgumentParser:
         command.set_defaults(run=run)
         return command
 
-    _check_options(add_command("check", check, "say whether the log is good enough, and what to change"))
+    _check_options(add_command("check", check, "list a log's columns, or say whether it is good enough"))
     _place_options(add_command("place", place, "print the gain K of u = -K x, and how far to trust it"))
+    _controller_options(add_command("controller", controller, "design a controller with an observer, and assess it"))
     add_command("matlab-path", matlab_path, "print the folder to add to MATLAB's or Octave's path")
     return parser
 
 
 def _check_options(command: argparse.ArgumentParser) -> None:
-    _log_options(command)
+    _log_options(command, columns_required=False)
     _model_options(command)
     _output_options(command, plot="the log")
 
@@ -60,21 +73,44 @@ def _place_options(command: argparse.ArgumentParser) -> None:
     _log_options(command)
     design = command.add_argument_group("the design")
     design.add_argument("--poles", nargs="+", required=True, metavar="POLE", help="such as 0.9 -0.5+0.2i -0.5-0.2i")
-    design.add_argument("--domain", choices=["z", "s"], help="s takes the poles in rad/s, and maps them by exp(s dt)")
     design.add_argument("--integrate", nargs="+", metavar="SIGNAL", help="integrate these, each with a further pole")
-    design.add_argument("--confidence", type=float, default=0.95, help="of the report (default 0.95)")
+    _shared_design_options(design)
     _model_options(command)
     _output_options(command, plot="the report")
 
 
-def _log_options(command: argparse.ArgumentParser) -> None:
+def _controller_options(command: argparse.ArgumentParser) -> None:
+    _log_options(command)
+    design = command.add_argument_group("the design", "Without --poles or --settling-time the loop tunes itself.")
+    speed = design.add_mutually_exclusive_group()
+    speed.add_argument("--poles", nargs="+", metavar="POLE", help="the dominant poles, as few as you like")
+    speed.add_argument("--settling-time", type=float, metavar="SECONDS", help="to come within 2 %% of a set point")
+    design.add_argument("--track", nargs="+", metavar="SIGNAL", help="measured signals that follow a set point")
+    design.add_argument("--limits", nargs="+", type=float, metavar="LOW HIGH", help="of all inputs, or a pair for each")
+    _shared_design_options(design)
+    _model_options(command)
+    output = _output_options(command, plot="the report")
+    output.add_argument("--c", metavar="FILE", type=Path, help="save the controller as a C header, such as oven.h")
+    output.add_argument("--c-name", metavar="NAME", help="starts each name in the header (default: the file's name)")
+    output.add_argument("--c-real", choices=["double", "float"], default="double", help="the header's number type")
+
+
+def _shared_design_options(design: Any) -> None:
+    design.add_argument("--domain", choices=["z", "s"], help="s takes the poles in rad/s, and maps them by exp(s dt)")
+    design.add_argument("--confidence", type=float, default=0.95, help="of the report (default 0.95)")
+
+
+def _log_options(command: argparse.ArgumentParser, *, columns_required: bool = True) -> None:
     command.add_argument("log", metavar="LOG", help="a text table, a workbook, a MAT-file or another log file")
     group = command.add_argument_group("the log", "A column is a name, or a position counted from 0.")
-    columns: dict[str, Any] = {"nargs": "+", "required": True, "metavar": "COLUMN"}
+    columns: dict[str, Any] = {"nargs": "+", "required": columns_required, "metavar": "COLUMN"}
     group.add_argument("--outputs", "--states", dest="states", help="the measured signals", **columns)
     group.add_argument("--inputs", help="the plant's inputs", **columns)
     group.add_argument("--time", metavar="COLUMN", help="gives the period, and shows gaps and clock resets")
+    group.add_argument("--time-unit", metavar="UNIT", help="of --time, such as ms, where the file does not say")
     group.add_argument("--dt", type=float, help="the sampling period, in place of that of --time")
+    group.add_argument("--between", nargs=2, type=float, metavar=("START", "STOP"), help="use only these seconds")
+    group.add_argument("--resample", type=float, metavar="DT", help="design for this longer period")
     group.add_argument("--offset", choices=["auto", "true", "false"], default="auto", help="allow an operating point")
     group.add_argument("--hold", choices=["auto", "zoh", "foh"], default="auto", help="held or interpolated input")
     group.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if it is ambiguous")
@@ -85,10 +121,14 @@ def _log_options(command: argparse.ArgumentParser) -> None:
 def _model_options(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("the model", "By default the data decide.")
     group.add_argument("--estimator", choices=ESTIMATOR_NAMES, default="auto", help="how the model is fitted")
+    group.add_argument("--order", type=int, metavar="N", help="the number of the plant's states, without its delay")
+    group.add_argument("--delay", nargs="+", type=int, metavar="SAMPLES", help="of all inputs, or of each")
 
 
-def _output_options(command: argparse.ArgumentParser, *, plot: str) -> None:
+def _output_options(command: argparse.ArgumentParser, *, plot: str) -> Any:
+    """Add the options that all commands share, and return their group."""
     group = command.add_argument_group("the output")
     group.add_argument("--json", action="store_true", help="print JSON instead of text")
     group.add_argument("--plot", metavar="FILE", type=Path, help=f"save a picture of {plot}, as png, svg, pdf or jpg")
     group.add_argument("--force", action="store_true", help="replace files that exist")
+    return group

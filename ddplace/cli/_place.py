@@ -7,16 +7,14 @@ import argparse
 import numpy as np
 
 from .._types import Array
-from ..analysis._assess import dd_assess
 from ..analysis._text import text_table
-from ..bridge._results import public_fields
 from ..data._plant import PlantData
 from ..design.placement._place import dd_place
-from ..tables._columns import Request
-from ._files import check_output_files, save_picture
-from ._log import load_log, log_fields, log_summary, model_options
+from ._files import check_output_files
+from ._log import find_signals, load_log, log_fields, log_summary, model_options
 from ._output import Result
 from ._poles import parse_poles
+from ._report import assess, report_json
 
 
 def place(options: argparse.Namespace) -> Result:
@@ -24,16 +22,15 @@ def place(options: argparse.Namespace) -> Result:
     poles = parse_poles(options.poles)
     check_output_files(options)
     data = load_log(options)
-    integrated = Request(options.integrate or [], [], []).locate(data.state_labels).states
+    integrated = find_signals(options.integrate, data)
     integral_action = np.eye(data.nstates)[integrated] if integrated else None
-    model = model_options(options)
+    request = {"poles": poles, "domain": options.domain, "integral_action": integral_action}
 
-    K = dd_place(data, poles, domain=options.domain, integral_action=integral_action, **model)
-    report = dd_assess(data, K, confidence=options.confidence, integral_action=integral_action, **model)
-    save_picture(report.plot, options.plot)
+    K = dd_place(data, **request, **model_options(options))
+    report = assess(data, K, options, **request)
 
     text = f"Gain K for u = -K x, from {log_summary(data)}\n\n{_gain_table(K, data, integrated)}\n\n{report}"
-    return Result(text, {"K": K, **log_fields(data), **public_fields(report)})
+    return Result(text, {"K": K, **log_fields(data), **report_json(report)})
 
 
 def _gain_table(K: Array, data: PlantData, integrated: list[int]) -> str:

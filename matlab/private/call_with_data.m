@@ -1,13 +1,13 @@
-function varargout = call_with_data(name, given, required, optional)
+function varargout = call_with_data(name, given, required, optional, unnamed)
 %CALL_WITH_DATA Run the Python function NAME on GIVEN: the data, the REQUIRED arguments, then OPTIONAL pairs.
 %   Both lists hold Python's names. The data are one object, or the two arguments x and u.
-%   As in Python, the option sys may also follow the required arguments without its name.
+%   As in Python, the option UNNAMED, if there is one, may also follow the required arguments without its name.
 [leading, values] = split_arguments(name, given, optional);
 width = 1 + (~isempty(leading) && (isnumeric(leading{1}) || islogical(leading{1}) || iscell(leading{1})));
 count = width + numel(required);
-if numel(leading) == count + 1 && any(strcmp('sys', optional))
+if numel(leading) == count + 1 && nargin > 4
     if ~isempty(leading{end})
-        values.sys = leading{end};
+        values.(unnamed) = leading{end};
     end
     leading(end) = [];
 end
@@ -15,9 +15,8 @@ if ~isempty(leading) && width == 1
     values.data = read_data(leading(1), struct());  % before counting, as a model or a table needs its own advice
 end
 if numel(leading) ~= count
-    listed = strjoin(required, ', ');
-    error('ddplace:DdplaceError', 'Wrong number of arguments. Call %s(data, %s) or %s(x, u, %s).', ...
-          name, listed, name, listed);
+    error('ddplace:DdplaceError', 'Wrong number of arguments. Call %s(%s) or %s(%s).', ...
+          name, strjoin([{'data'}, required], ', '), name, strjoin([{'x', 'u'}, required], ', '));
 end
 if width == 2
     values.data = read_data(leading(1:2), struct());
