@@ -35,7 +35,11 @@ end
 
 % The equations are those of ddplace/design/controller/_stepper.py. A comparison with NaN is false.
 innovation = deviation - running.C * running.x;
-innovation(~(abs(deviation) < running.y_bound)) = 0;
+missing = ~(abs(deviation) < running.y_bound);
+innovation(missing) = 0;
+if sum(running.gap_weights(missing)) > 1
+    innovation(:) = 0;  % the remaining sensors alone might make the observer unstable
+end
 x = running.x + running.M * innovation;
 wanted = running.u_eq + running.N * (running.setpoint - running.y_eq(running.tracked)) - running.K * x;
 u = min(max(wanted, running.low), running.high);

@@ -1,6 +1,7 @@
 """dd_controller in Octave, and its stepping in plain MATLAB against Python's and on the true plant."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -183,3 +184,15 @@ def test_mistakes_are_named(saved, code, identifier, words):
 def test_a_regulator_takes_no_set_point(saved):
     code = "[u, running] = dd_step(dd_start(controller, [20 5], [3 1]), [20 5], 1)"
     assert "tracks no signal" in shared().fails(saved["none tracked"] + code).message
+
+
+@pytest.mark.parametrize("weights", [[1.0, 1.0], [2.0, 1.0]])
+def test_sensors_that_the_observer_cannot_spare(saved, weights):
+    """A weight above 1 marks a sensor without which the others are not used either."""
+    blueprint = python_design("one tracked")._blueprint
+    controller = ddplace.Controller(
+        replace(blueprint, stepper=replace(blueprint.stepper, gap_weights=np.array(weights)))
+    )
+    Y, R = rough_signals(1)
+    found = shared().run(saved["one tracked"] + "controller.law.gap_weights = w.';" + RUN, Y=Y, R=R, w=weights)
+    np.testing.assert_allclose(found.U, python_inputs(controller, Y, R), rtol=1e-11, atol=1e-11)

@@ -29,6 +29,7 @@ from ._results import controller_matrices, public_fields
 CONTROLLER_FORMAT = 1
 
 _LAW_MATRICES = ("A", "B", "C", "M", "K", "N", "W", "start_y", "start_u")
+_LAW_VECTORS = ("y_bound", "gap_weights")
 
 
 def controller_struct(controller: Controller) -> dict[str, Any]:
@@ -53,8 +54,7 @@ def controller_struct(controller: Controller) -> dict[str, Any]:
         "margins": public_fields(controller.margins),
         "notes": controller.notes,
         "law": {
-            **{name: getattr(stepper, name) for name in _LAW_MATRICES},
-            "y_bound": stepper.y_bound,
+            **{name: getattr(stepper, name) for name in _LAW_MATRICES + _LAW_VECTORS},
             "state_bound": STATE_BOUND,
             "tracked": np.array(stepper.tracked, float) + 1,
             "late": stepper.late,
@@ -109,11 +109,11 @@ def _read_stepper(fields: dict[str, Any]) -> Stepper:
     low, high = read_limits(read_option("limits", fields["limits"]), law["input_labels"])
     return Stepper(
         **{name: law[name] for name in _LAW_MATRICES},
+        **{name: law[name].ravel() for name in _LAW_VECTORS},
         y_eq=fields["y_eq"].ravel(),
         u_eq=fields["u_eq"].ravel(),
         low=low,
         high=high,
-        y_bound=law["y_bound"].ravel(),
         tracked=tuple(int(index) - 1 for index in law["tracked"].ravel()),
         late=bool(law["late"].item()),
         dt=read_option("dt", fields["dt"]),
