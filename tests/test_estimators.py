@@ -9,14 +9,18 @@ from benchmarks.scenarios import NOISES, POLES, scenario
 from scipy.stats import multivariate_normal
 
 import ddplace as dd
-from ddplace.estimate._likelihood import Likelihood, make_batches
+from ddplace.data._plant import record_of
+from ddplace.estimate._interface import ModelSpec
+from ddplace.estimate._likelihood import Likelihood
+from ddplace.estimate._pieces import make_batches
+from ddplace.estimate._select import estimate_model
 
 ESTIMATORS = ["auto", "ls", "tls", "iv", "ml"]
 
 
 def identified(data, estimator):
-    sys = dd.dd_ident_place(data, POLES, reference="modal", estimator=estimator).sys
-    return np.hstack([sys.A, sys.B])
+    model = estimate_model(record_of(data), ModelSpec(estimator))
+    return np.hstack([model.A, model.B])
 
 
 def test_ls_is_numpys():

@@ -1,82 +1,66 @@
 """The exact Gaussian likelihood of residuals in which only neighbours are correlated.
 
-With process noise Q and sensor noise R, the residuals r = y+ - A y - B u of measured states y have
-covariance G0 = Q + R + A R A' with themselves and G1 = -A R with their predecessors. So the covariance S of a
-run is block tridiagonal, and its banded Cholesky factor L is the Kalman filter. Nothing is simulated, which
-keeps this valid for unstable plants and under feedback.
+Let the residuals r(k) have covariance G0 with themselves and G1 with their predecessors. Then the covariance S of a
+run is block tridiagonal, and the negative log-likelihood is, but for a constant,
+
+    r' inv(S) r / 2 + log det(S) / 2.
+
+The banded Cholesky factor L of S is the Kalman filter: inv(L) r holds its innovations, scaled to unit variance
+(Ansley, Biometrika 66, 1979). Nothing is simulated, which keeps this valid for unstable plants and under feedback.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .._types import Array
+from ._pieces import Batch
 
-# Longer runs are cut into pieces, which share one factor. Only the correlation across the cuts is lost.
-_PIECE = 2048
-_BATCH_SAMPLES = 10_000
-
-
-@dataclass(frozen=True, eq=False)
-class Batch:
-    """Pieces of runs of like length, padded with zeros, as arrays of time x signals x pieces."""
-
-    residuals: Array
-    regressors: Array
-    present: Array
-    index: Array
-
-
-def make_batches(residuals: Array, regressors: Array, ages: Array) -> list[Batch]:
-    starts = np.flatnonzero(ages == 0)
-    lengths = np.diff(starts, append=len(ages))
-    piece = -(-lengths // -(-lengths // _PIECE))
-    starts = np.flatnonzero(ages % np.repeat(piece, lengths) == 0)
-    lengths = np.diff(starts, append=len(ages))
-    classes = np.ceil(np.log2(lengths))
-    batches = []
-    for group in (np.flatnonzero(classes == size) for size in np.unique(classes)):
-        for pieces in np.array_split(group, -(-lengths[group].sum() // _BATCH_SAMPLES)):
-            time = np.arange(lengths[pieces].max())[:, None]
-            present = time < lengths[pieces]
-            index = (starts[pieces] + time) * present
-            padded = [(signals[:, index] * present).swapaxes(0, 1).copy() for signals in (residuals, regressors)]
-            batches.append(Batch(padded[0], padded[1], present[:, None, :], index))
-    return batches
+# LAPACK solves for one column at a time. From this many entries in a time step on, matrix products are quicker.
+_WIDE = 128
+# Blocks of L that differ by less than this share have reached the steady state, to rounding.
+_STEADY = 1e-13
+# The most entries of an array of derivatives, which bounds its memory to 16 MB unless one piece needs more.
+_MOST_ENTRIES = 2_000_000
 
 
 class Likelihood:
-    """The negative log-likelihood `value` of ``residuals - D @ regressors``, and its derivatives."""
+    """The negative log-likelihood `value` of ``residuals - D @ regressors``, and its derivatives.
+
+    `value` is infinite if G0 and G1 are not the covariances of any noise.
+    """
 
     def __init__(self, batches: list[Batch], D: Array, G0: Array, G1: Array) -> None:
         from scipy.linalg.lapack import dpbtrf
 
-        self._batches, self._n = batches, len(G0)
-        n, horizon = self._n, max(len(batch.index) for batch in batches)
+        self._batches = batches
+        self._size = size = len(G0)
+        horizon = max(len(batch.index) for batch in batches)
+        # How many pieces have a sample at each time. All pieces share one factor L.
         self._counts = np.zeros(horizon)
         for batch in batches:
-            self._counts[: len(batch.index)] += batch.present.sum(axis=(1, 2))
-        self._band_index = np.add.outer(np.arange(n), np.arange(2 * n)), np.arange(n)[:, None]
-        band = np.vstack([G0, G1, np.zeros((n, n))])[self._band_index]
+            self._counts[: len(batch.index)] += batch.counts
+
+        # LAPACK's band storage holds each column of S from the diagonal down.
+        self._band_index = (np.add.outer(np.arange(size), np.arange(2 * size)), np.arange(size)[:, None])
+        band = np.vstack([G0, G1, np.zeros((size, size))])[self._band_index]
         self._band, failed = dpbtrf(np.tile(band, (horizon, 1)).T, lower=True, overwrite_ab=True)
         self.value = np.inf
         if not failed:
-            self._white = [self._solve(b.residuals - D @ b.regressors, "N") * b.present for b in batches]
-            log_determinants = np.log(self._band[0]).reshape(horizon, n).sum(axis=1)
-            self.value = sum(np.sum(white**2) for white in self._white) / 2 + self._counts @ log_determinants
+            self._white = [self._whiten(batch.residuals - D @ batch.regressors, batch.present) for batch in batches]
+            self.value = self.value_of_first(size)
 
-    def _solve(self, right: Array, transposed: str) -> Array:
-        from scipy.linalg.lapack import dtbtrs
-
-        rows = len(right) * self._n
-        solution = dtbtrs(self._band[:, :rows], right.reshape(rows, -1), uplo="L", trans=transposed)[0]
-        return solution.reshape(right.shape)
+    def value_of_first(self, rows: int) -> float:
+        """Return the part of `value` that is due to the prediction errors of the first `rows` signals."""
+        log_deviations = np.log(self._band[0]).reshape(-1, self._size)[:, :rows].sum(axis=1)
+        squares = sum(np.einsum("tsp,tsp->", white[:, :rows], white[:, :rows]) for white in self._white)
+        return float(squares / 2 + self._counts @ log_deviations)
 
     def innovations(self) -> Array:
-        """Return the white prediction errors, as states x samples."""
-        result = np.empty((self._n, int(self._counts.sum())))
+        """Return the white prediction errors, as signals x samples."""
+        result = np.empty((self._size, int(self._counts.sum())))
         for batch, white in zip(self._batches, self._white, strict=True):
             present = batch.present[:, 0]
             result[:, batch.index[present]] = white.swapaxes(0, 1)[:, present]
@@ -84,68 +68,149 @@ class Likelihood:
 
     def gradients(self) -> tuple[Array, Array, Array]:
         """Return the derivatives of `value` by D, G0 and G1."""
-        n = self._n
-        blocks = np.zeros((len(self._counts), 3 * n, n))
-        blocks[(slice(None), *self._band_index)] = self._band.T.reshape(-1, n, 2 * n)
-        self._inverse = np.linalg.inv(blocks[:, :n])
-        self._filter = blocks[:, n : 2 * n] @ self._inverse
-        precision = self._inverse.swapaxes(1, 2) @ self._inverse
-        diagonal = _backward_sums(self._counts[:, None, None] * precision, self._filter)
-        by_G0, by_G1 = diagonal.sum(axis=0) / 2, -(diagonal[1:] @ self._filter[:-1]).sum(axis=0)
-        by_D = np.zeros((n, self._batches[0].regressors.shape[1]))
-        self._weighted = [self._solve(white, "T") for white in self._white]
+        # The derivative of log det(S) is inv(S), of which the diagonal blocks and those below them are needed.
+        inverses, transitions = self._filter
+        precisions = _transposed(inverses) @ inverses
+        diagonal = _backward_sums(self._counts[:, None, None] * precisions, transitions)
+        by_G0 = diagonal.sum(axis=0) / 2
+        by_G1 = -(diagonal[1:] @ transitions[:-1]).sum(axis=0)
+        by_D = np.zeros((self._size, self._batches[0].regressors.shape[1]))
         for batch, weighted in zip(self._batches, self._weighted, strict=True):
-            by_D = by_D - _correlate(weighted, batch.regressors)
-            by_G0 = by_G0 - _correlate(weighted, weighted) / 2
-            by_G1 = by_G1 - _correlate(weighted[1:], weighted[:-1])
+            by_D -= _correlate(weighted, batch.regressors)
+            by_G0 -= _correlate(weighted, weighted) / 2
+            by_G1 -= _correlate(weighted[1:], weighted[:-1])
         return by_D, by_G0, by_G1
 
-    def information(self, dG0: Array, dG1: Array) -> Array:
-        """Return the average information of parameters that move G0 and G1 so, of which the first are D's.
+    def information(self, free: Array, dG0: Array, dG1: Array, weights: list[Array]) -> Array:
+        """Return the average information of parameters that move G0 and G1 by dG0[i] and dG1[i].
 
-        With a = dr and b = dS inv(S) r for each parameter it is (a - b)' inv(S) (a - b) - b' inv(S) b / 2,
-        the Hessian less terms of zero mean. Call `gradients` first.
+        The first parameters also move the entries of D that `free` marks, row after row. `weights` are those of the
+        pieces. With a = dr and b = dS inv(S) r for each parameter, the result is
+
+            (a - b)' inv(S) (a - b) - b' inv(S) b / 2,
+
+        which is the Hessian less terms of zero mean (Gilmour, Thompson and Cullis, Biometrics 51, 1995).
         """
-        n, total = self._n, len(dG0)
-        mixing = np.concatenate([dG0, dG1, dG1.swapaxes(1, 2)], axis=2).transpose(1, 2, 0)
-        direct = n * self._batches[0].regressors.shape[1]
-        gram = np.zeros((direct + total, direct + total))
-        for batch, weighted in zip(self._batches, self._weighted, strict=True):
-            time, q, pieces = batch.regressors.shape
-            padded = np.pad(weighted, ((1, 1), (0, 0), (0, 0)))
-            nearby = np.concatenate([weighted, padded[:-2], padded[2:]], axis=1).swapaxes(1, 2)
-            columns = np.zeros((time, n, pieces, direct + total))
-            for state in range(n):
-                columns[:, state, :, state * q : (state + 1) * q] = batch.regressors.swapaxes(1, 2)
-                columns[:, state, :, direct:] = (nearby.reshape(-1, 3 * n) @ mixing[state]).reshape(time, pieces, -1)
-            flat = columns.reshape(time, n, -1)
-            for earlier, later, step in zip(flat[:-1], flat[1:], self._filter, strict=False):
-                later -= step @ earlier
-            white = (self._inverse[:time] @ flat).reshape(columns.shape)
-            if not batch.present.all():
-                white *= batch.present[..., None]
-            white = white.reshape(-1, direct + total)
-            gram += white.T @ white
+        direct = int(free.sum())
+        columns = direct + len(dG0)
+        # b(k) = dG0 s(k) + dG1 s(k-1) + dG1' s(k+1), where s = inv(S) r.
+        mixing = np.concatenate([dG0, dG1, dG1.mT], axis=2).transpose(1, 2, 0).copy()
+        gram = np.zeros((columns, columns))
+        for batch, weighted, batch_weights in zip(self._batches, self._weighted, weights, strict=True):
+            picked = np.flatnonzero(batch_weights)
+            together = max(_MOST_ENTRIES // (len(weighted) * self._size * columns), 1)
+            for first in range(0, len(picked), together):
+                pieces = picked[first : first + together]
+                scales = np.sqrt(batch_weights[pieces])
+                derivatives = _derivatives(
+                    batch.regressors[..., pieces] * scales, weighted[..., pieces] * scales, free, mixing
+                )
+                white = self._whiten_by_products(derivatives.reshape(len(weighted), self._size, -1))
+                white = white.reshape(derivatives.shape)
+                white.swapaxes(1, 2)[~batch.present[:, 0, pieces]] = 0
+                white = white.reshape(-1, columns)
+                gram += white.T @ white
         information = gram[direct:, direct:] / 2
         information[:direct] += gram[:direct, direct:]
         information[:, :direct] += gram[direct:, :direct]
         information[:direct, :direct] += gram[:direct, :direct]
         return information
 
+    @cached_property
+    def _filter(self) -> tuple[Array, Array]:
+        """For each time, the inverse of the diagonal block of L, and the block below times that inverse."""
+        size = self._size
+        columns = self._band.T.reshape(-1, size, 2 * size)
+        changing = np.flatnonzero(abs(columns[:-1, :, 0] / columns[-1, :, 0] - 1) > _STEADY) // size
+        # The last block has none below it, and the others repeat once they are steady.
+        distinct = min(changing.max(initial=0) + 2, len(columns))
+        blocks = np.zeros((distinct, 3 * size, size))
+        blocks[(slice(None), *self._band_index)] = columns[:distinct]
+        inverses = np.linalg.inv(blocks[:, :size])
+        transitions = blocks[:, size : 2 * size] @ inverses
+        repeated = np.minimum(np.arange(len(columns)), distinct - 1)
+        return inverses[repeated], transitions[repeated]
+
+    @cached_property
+    def _weighted(self) -> list[Array]:
+        """inv(S) r for each batch."""
+        return [self._solve_transposed(white) for white in self._white]
+
+    def _whiten(self, signals: Array, present: Array) -> Array:
+        """Return inv(L) times the signals (time x size x columns), with zeros in the padding."""
+        white = self._whiten_by_products(signals) if signals[0].size >= _WIDE else self._solve_banded(signals, "N")
+        white *= present
+        return white
+
+    def _whiten_by_products(self, signals: Array) -> Array:
+        """Return inv(L) times the signals, which are overwritten."""
+        inverses, transitions = self._filter
+        for earlier, later, transition in zip(signals[:-1], signals[1:], transitions, strict=False):
+            later -= transition.dot(earlier)
+        return inverses[: len(signals)] @ signals
+
+    def _solve_transposed(self, signals: Array) -> Array:
+        """Return inv(L') times the signals."""
+        if signals[0].size < _WIDE:
+            return self._solve_banded(signals, "T")
+        inverses, transitions = self._filter
+        solution = _transposed(inverses[: len(signals)]) @ signals
+        backwards = solution[::-1]
+        steps = transitions[: len(signals) - 1][::-1].mT
+        for later, earlier, transition in zip(backwards[:-1], backwards[1:], steps, strict=True):
+            earlier -= transition.dot(later)
+        return solution
+
+    def _solve_banded(self, signals: Array, transposed: str) -> Array:
+        from scipy.linalg.lapack import dtbtrs
+
+        rows = len(signals) * self._size
+        solution = dtbtrs(self._band[:, :rows], signals.reshape(rows, -1), uplo="L", trans=transposed)[0]
+        return np.ascontiguousarray(solution).reshape(signals.shape)
+
+
+def _derivatives(regressors: Array, weighted: Array, free: Array, mixing: Array) -> Array:
+    """Return -a for each free entry of D and then b for each parameter, as time x size x pieces x parameters."""
+    time, size, pieces = weighted.shape
+    nearby = np.zeros((time, pieces, 3, size))
+    nearby[:, :, 0] = weighted.mT
+    nearby[1:, :, 1] = weighted[:-1].mT
+    nearby[:-1, :, 2] = weighted[1:].mT
+    stacked = nearby.reshape(-1, 3 * size)
+
+    ends = np.cumsum(free.sum(axis=1))
+    derivatives = np.zeros((time, size, pieces, ends[-1] + mixing.shape[2]))
+    for row, end in enumerate(ends):
+        used = regressors[:, free[row]].mT
+        derivatives[:, row, :, end - used.shape[2] : end] = used
+        derivatives[:, row, :, ends[-1] :] = (stacked @ mixing[row]).reshape(time, pieces, -1)
+    return derivatives
+
 
 def _correlate(first: Array, second: Array) -> Array:
-    return np.tensordot(first, second, axes=((0, 2), (0, 2)))
+    """Return the sum over time and pieces of the outer products of two arrays of time x signals x pieces."""
+    if first.shape[2] == 1:
+        return first[..., 0].T @ second[..., 0]
+    return (first @ second.mT).sum(axis=0)
+
+
+def _transposed(matrices: Array) -> Array:
+    """Return a copy, which NumPy multiplies several times faster than a transposed view of small matrices."""
+    return np.ascontiguousarray(matrices.mT)
 
 
 def _backward_sums(terms: Array, steps: Array) -> Array:
-    """Solve Z[k] = terms[k] + steps[k]' Z[k + 1] steps[k] from the end, by halving instead of a loop."""
+    """Solve Z[k] = terms[k] + steps[k]' Z[k + 1] steps[k] from the end, by cyclic reduction in place of a loop."""
     length = len(terms)
     if length == 1:
         return terms
     if length % 2:
-        terms, steps = (np.concatenate([part, np.zeros_like(part[:1])]) for part in (terms, steps))
-    even, odd = steps[::2], steps[1::2]
+        padding = np.zeros_like(terms[:1])
+        terms = np.concatenate([terms, padding])
+        steps = np.concatenate([steps, padding])
+    even = steps[::2]
+    odd = steps[1::2]
     sums = terms.copy()
-    sums[::2] = _backward_sums(terms[::2] + even.swapaxes(1, 2) @ terms[1::2] @ even, odd @ even)
-    sums[1:-1:2] += odd[:-1].swapaxes(1, 2) @ sums[2::2] @ odd[:-1]
+    sums[::2] = _backward_sums(terms[::2] + _transposed(even) @ terms[1::2] @ even, odd @ even)
+    sums[1:-1:2] += _transposed(odd[:-1]) @ sums[2::2] @ odd[:-1]
     return sums[:length]

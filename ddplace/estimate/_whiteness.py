@@ -1,39 +1,83 @@
-"""Test whether least squares has left something that the previous sample explains."""
+"""Quick tests on each sample beside its predecessor: for sensor noise, and for feedback.
+
+Least squares is unbiased if its residual r(k) is uncorrelated with the previous sample z(k-1) = [x; u](k-1). The
+score test of that regresses r(k) on the part of z(k-1) that z(k) does not explain (Godfrey, Econometrica 46, 1978).
+Sensor noise gives the coefficients of that regression a known pattern, and a test for that pattern is sharper.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from .._statistics import chi_square_limit, normal_limit
+from .._types import Array
 from ..data._compress import Compressed
-from ..data._factor import nonzero, ones, triangular_factor
+from ..data._factor import column_norms, nonzero, ones, square_factor, triangular_factor
+from ..data._record import Record
 from ..model._model import Model
-from ._ls import noise_levels
+from ._ls import least_squares, noise_levels
 
+# For each of the three tests of whiteness, so that together they stay under 5 %.
 _FALSE_ALARMS = 0.015
+# A false alarm of feedback costs a few milliseconds of further tests.
+_FALSE_FEEDBACK = 0.01
+# In units of the noise's variance, this keeps the residuals' covariance invertible where a state has no noise.
+_LEAST_VARIANCE = 1e-6
+# Signals have length 1, and a combination of them that is shorter than this is rounding.
+_ROUNDING = 1e-9
 
 
-def residuals_are_white(raw: Compressed, start: Model) -> bool:
+def residuals_are_white(record: Record, raw: Compressed) -> bool:
     """Run score tests against any effect of the previous sample, and against sensor noise in particular."""
-    samples, n = raw.samples, start.nstates
-    p = n + start.ninputs
-    weights = np.ones(samples.count) if raw.weights is None else raw.weights.copy()
-    weights[samples.starts] = 0
-    now = [signal[:, 1:] for signal in (ones(samples.count), raw.steps, samples.X0, samples.U0)]
-    before = [samples.X0[:, :-1], samples.U0[:, :-1]]
-    R = triangular_factor([*now, *before, samples.X1[:, 1:]], weights[1:])[-p - n : -n, -p - n :]
-
-    units = noise_levels(start)
-    root = start.uncertainty.left / units[:, None]
-    whiten = np.linalg.inv(np.linalg.cholesky(root @ root.T + 1e-6 * np.eye(n))) / units
-    explained = R[:, p:] @ whiten.T
-    if np.sum(explained**2) > chi_square_limit(n * p, _FALSE_ALARMS):
+    start = least_squares(record)
+    n = start.nstates
+    width = n + start.ninputs
+    # The rows of the factor that belong to the new part of the previous sample.
+    rows = _neighbour_factor(record, raw)[-width - n : -n]
+    previous = rows[:, -width - n : -n]
+    whiten = _residual_whitening(start)
+    explained = rows[:, -n:] @ whiten.T
+    if np.sum(explained**2) > chi_square_limit(n * width, _FALSE_ALARMS):
         return False
 
     # Noise on sensor i makes the next residual follow -A e_i e_i' inv(Q) times the last.
-    last = -R[:, :p] @ np.hstack([start.A, start.B]).T @ whiten.T @ whiten
+    last = -previous @ np.hstack([start.A, start.B]).T @ whiten.T @ whiten
     patterns = np.einsum("pi,ni->ipn", last, -whiten @ start.A).reshape(n, -1)
     patterns /= nonzero(np.linalg.norm(patterns, axis=1))[:, None]
     scores = patterns @ explained.ravel()
     together = scores.sum() / (np.linalg.norm(patterns.sum(axis=0)) or 1.0)
     return bool(together < normal_limit(_FALSE_ALARMS) and scores.max() < normal_limit(_FALSE_ALARMS / n))
+
+
+def shows_feedback(record: Record, raw: Compressed) -> bool:
+    """Whether the input reacts to the part of the present state that the previous sample does not predict."""
+    n = record.nstates
+    m = record.ninputs
+    # Without the constant and the next state, the columns are x(k), u(k) and z(k-1).
+    R = _neighbour_factor(record, raw)[1:-n, 1:-n]
+    R = np.roll(R / nonzero(column_norms(R)), n + m, axis=1)
+    R = square_factor(np.vstack([R, _ROUNDING * np.eye(len(R))]))
+    inputs = R[n + m :, -m:]
+    unexplained = abs(inputs[n:].diagonal()) / abs(square_factor(inputs).diagonal())
+    # The likelihood ratio statistic.
+    return bool(-2 * record.count * np.log(unexplained).sum() > chi_square_limit(n * m, _FALSE_FEEDBACK))
+
+
+def _neighbour_factor(record: Record, raw: Compressed) -> Array:
+    """Return the triangular factor of [1; input steps; z(k); z(k-1); x(k+1)]."""
+    if "neighbours" not in record.cache:
+        samples = raw.samples
+        weights = np.ones(samples.count) if raw.weights is None else raw.weights.copy()
+        weights[samples.starts] = 0
+        present = [signal[:, 1:] for signal in (ones(samples.count), raw.steps, samples.X0, samples.U0)]
+        previous = [samples.X0[:, :-1], samples.U0[:, :-1]]
+        record.cache["neighbours"] = triangular_factor([*present, *previous, samples.X1[:, 1:]], weights[1:])
+    return record.cache["neighbours"]
+
+
+def _residual_whitening(start: Model) -> Array:
+    """Return the matrix that gives the residuals of least squares a unit covariance."""
+    units = noise_levels(start)
+    root = start.uncertainty.left / units[:, None]
+    covariance = root @ root.T + _LEAST_VARIANCE * np.eye(len(root))
+    return np.linalg.inv(np.linalg.cholesky(covariance)) / units

@@ -1,0 +1,169 @@
+"""Find out whether the experiment's controller saw the log's noise, or the true states.
+
+The two call for different estimators. A controller that saw the true states gives away, through the input, how much
+of a logged state was noise. An estimator that ignores this credits the input with an effect that it does not have,
+the more so the weaker the dither, and its residuals may yet be perfectly white.
+
+The tests go from the quickest to the slowest, and most logs leave at the first two.
+
+1. Without feedback, there is no difference.
+2. An input that is a fixed combination of the logged states and white noise came from a controller that saw those.
+3. If earlier samples predict the dither or the controller's memory, they identify the plant under either assumption,
+   and Hansen's statistic shows which set of instruments agrees with them.
+4. Otherwise the joint likelihood of states and inputs is maximised under each assumption, and Schwarz's criterion
+   decides. Static feedback from the true states gives the same log as a Kalman filter on the logged states of another
+   plant, so this prefers the simpler of those two.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._statistics import chi_square_limit
+from .._types import Array
+from ..data._compress import Compressed
+from ..data._record import Record
+from ._control_law import ControlLaw, TrueStateLaw, law_depth
+from ._instruments import Seen, TwoStage
+from ._ls import least_squares
+from ._noise_fits import SeriesFit, fit_plant, fit_plant_and_law, squared_distance
+from ._series import Series, shows_order, usable_samples
+from ._whiteness import shows_feedback
+
+# Beyond this many entries of [A B], maximum likelihood takes minutes.
+QUICK_UNKNOWNS = 400
+# A long log is judged by stretches of this length, spread over it: as many as the two bounds below allow.
+_STRETCH = 2048
+_MOST_STRETCHES = 24
+_MOST_WORK = 2e9
+# With fewer samples for each signal, the criterion means nothing.
+_SAMPLES_PER_SIGNAL = 10
+# Instruments that are valid lose to the others by this much in Hansen's statistic in at most 0.25 % of logs.
+_DECISIVE_MISFIT = 8.0
+# And by this much in at most 2.3 %.
+_SUSPECT_MISFIT = 4.0
+# If the true states' instruments misfit as badly as chance makes them in so few logs, the fault lies elsewhere.
+_OTHER_FAULT = 1e-4
+# A smaller difference in the criterion, odds of 20 to 1, leaves the matter open.
+_DECISIVE_CRITERION = 3.0
+# The estimate of B divides by the dither's variance. With that known to fewer standard errors, it is far from Gaussian.
+_LEAST_DITHER = 4.0
+# Two estimates disagree if chance would put them so far apart in this share of logs.
+_DISAGREEMENT = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """What the controller has `seen`, with the fits that showed it if the quick tests did not.
+
+    Attributes
+    ----------
+    seen : Seen
+    fit : SeriesFit or None
+        The fit of plant and controller, if the controller saw the true states.
+    law : TrueStateLaw or None
+        The form of that controller.
+    rival : SeriesFit or None
+        The fit under the other assumption, if the log does not rule that out and it gives another plant.
+    whole : bool
+        Whether the fits used the whole log.
+    weak : bool
+        Whether the dither is too weak for the estimate's error bars to hold.
+    """
+
+    seen: Seen
+    fit: SeriesFit | None = None
+    law: TrueStateLaw | None = None
+    rival: SeriesFit | None = None
+    whole: bool = True
+    weak: bool = False
+
+
+def identify_experiment(record: Record) -> Experiment:
+    """Return what the log shows of its controller. It is computed once for each record."""
+    if "experiment" not in record.cache:
+        record.cache["experiment"] = _identify(record)
+    return record.cache["experiment"]
+
+
+def likelihood_work(record: Record) -> float:
+    """Return the operations for each sample that the curvature of the likelihood takes."""
+    n = record.nstates
+    return float(n * (2 * n * (n + record.ninputs) + n * n) ** 2)
+
+
+def _identify(record: Record) -> Experiment:
+    ordinary = Experiment(Seen.MEASUREMENT)
+    raw = record.raw
+    # An input that was interpolated comes from a simulation in open loop.
+    if raw is None or least_squares(record).exact or len(raw.steps) or not shows_order(record):
+        return ordinary
+    if not shows_feedback(record, raw):
+        return ordinary
+
+    kept, ages = usable_samples(raw)
+    stretches = int(np.clip(_MOST_WORK / (_STRETCH * likelihood_work(record)), 1, _MOST_STRETCHES))
+    columns = _excerpt(len(ages), stretches)
+    whole = len(columns) == len(ages)
+    depth = law_depth(raw.samples, len(columns))
+    columns = columns[ages[columns] >= depth]
+    width = record.nstates + record.ninputs
+    if len(columns) < _SAMPLES_PER_SIGNAL * width:
+        return ordinary
+    law = ControlLaw(raw.samples, np.flatnonzero(kept)[columns], depth)
+    if law.is_memoryless():
+        return ordinary
+    series = Series(record, raw)
+    if record.nstates * width > QUICK_UNKNOWNS:
+        return Experiment(Seen.UNKNOWN, weak=TwoStage(series, Seen.UNKNOWN).is_weak())
+    return _compare(series, raw, columns, law, whole)
+
+
+def _excerpt(count: int, stretches: int) -> Array:
+    """Return the indices of that many stretches, evenly spread over `count` samples. All, if they are few more."""
+    if count <= 2 * stretches * _STRETCH:
+        return np.arange(count)
+    starts = (np.arange(stretches) * count) // stretches
+    return np.add.outer(starts, np.arange(_STRETCH)).ravel()
+
+
+def _compare(series: Series, raw: Compressed, columns: Array, law: ControlLaw, whole: bool) -> Experiment:
+    for_true_state = TwoStage(series, Seen.TRUE_STATE)
+    for_measurement = TwoStage(series, Seen.MEASUREMENT)
+    misfit, dof = for_true_state.misfit()
+    advantage = for_measurement.misfit()[0] - misfit
+    if advantage < -_DECISIVE_MISFIT or misfit > chi_square_limit(max(dof, 1), _OTHER_FAULT):
+        return Experiment(Seen.MEASUREMENT)
+    ordinary = Experiment(Seen.MEASUREMENT, weak=for_measurement.is_weak())
+
+    forms = []
+    if advantage <= _DECISIVE_MISFIT and (static := law.static_on_true_state()):
+        forms.append(static)
+    if advantage > _SUSPECT_MISFIT:
+        forms.append(law.dynamic_on_true_state())
+    if not forms:
+        return ordinary
+    fits = [(fit_plant_and_law(series, raw.samples, columns, form), form) for form in forms]
+    true, form = min(fits, key=lambda pair: pair[0].value + pair[1].penalty)
+    weak = for_true_state.is_weak() or true.dither_significance() < _LEAST_DITHER
+    noise_in_log = Experiment(Seen.TRUE_STATE, true, form, whole=whole, weak=weak)
+    if advantage > _DECISIVE_MISFIT:
+        return noise_in_log
+
+    measured = fit_plant(series, columns)
+    evidence = measured.value + law.measured_criterion() - true.value - form.penalty
+    difference = true.D - measured.D
+    # A difference of less than one standard error, for the whole log, does not call for the larger model.
+    if squared_distance(difference, measured.covariance) < len(columns) / len(series.ages):
+        return ordinary
+    if evidence > 0:
+        experiment, chosen, other = noise_in_log, true, measured
+        settled = evidence > _DECISIVE_CRITERION
+    else:
+        experiment, chosen, other = ordinary, measured, true
+        settled = evidence < -_DECISIVE_CRITERION and advantage < _SUSPECT_MISFIT
+    if settled or squared_distance(difference, chosen.covariance) < chi_square_limit(difference.size, _DISAGREEMENT):
+        return experiment
+    return replace(experiment, rival=other)

@@ -1,0 +1,193 @@
+"""Maximise the likelihood of _noise_model.py for a series, and turn the result into a model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._linalg import invert
+from .._progress import Progress
+from .._statistics import chi_square_limit
+from .._types import Array
+from ..data._factor import column_norms, nonzero, ones, triangular_factor
+from ..data._transitions import Transitions
+from ..model._model import Model
+from ._control_law import TrueStateLaw
+from ._instruments import Seen, TwoStage
+from ._newton import covariance_at, minimise
+from ._noise_model import Equations, NoiseFit
+from ._series import Series
+
+# The search starts from the likeliest of these shares of sensor noise in the residuals, for each estimate of [A B].
+_SHARES_FOR_LEAST_SQUARES = (0.02, 0.5)
+_SHARES_FOR_INSTRUMENTS = (0.5, 0.95)
+# The likelihood may have a second maximum, with less or more sensor noise, if the instruments are weaker than this,
+# or if chance would put their estimate so far from the first maximum in no more than this share of logs.
+_STRONG_INSTRUMENTS = 100
+_DISAGREEMENT = 0.01
+# No noise starts at zero, where its root would have no slope, but at this share of the residuals, which count as
+# having at least this variance. Theirs is about 1.
+_LEAST_SHARE = 0.02
+_LEAST_START = 1e-4
+# Regressors have length 1, and a combination of them that is shorter than this is rounding.
+_ROUNDING = 1e-9
+
+
+class SeriesFit:
+    """The likeliest plant for the samples of a series at `columns`, by default all.
+
+    Attributes
+    ----------
+    point : NoiseFit
+    value : float
+        The negative log-likelihood of the plant's residuals in the series' units, and of the inputs if they count.
+    D, covariance : ndarray
+        The correction to least squares, and the covariance of its entries.
+    """
+
+    def __init__(self, series: Series, point: NoiseFit, columns: Array | None, law_scale: float = 0.0) -> None:
+        self.series = series
+        self.point = point
+        self._columns = columns
+        self.value = point.value + law_scale
+        self.D = point.D[point.equations.nlaws :, : len(series.regressors)]
+        self._all_covariances = covariance_at(point)
+        last = np.count_nonzero(point.equations.free)
+        entries = slice(last - self.D.size, last)
+        self.covariance = self._all_covariances[entries, entries]
+
+    def dither_significance(self) -> float:
+        """Return the variance of the weakest combination of the dithers, in units of its standard error."""
+        root = self.point.roots[0]
+        part = self.point.root_slices[0]
+        variances, directions = np.linalg.eigh(root @ root.T)
+        weakest = directions[:, 0]
+        slope = 2 * np.outer(weakest, weakest @ root).ravel()
+        error = np.sqrt(slope @ self._all_covariances[part, part] @ slope)
+        return float(variances[0] / error) if error > 0 else 0.0
+
+    def model(self, estimator: str) -> Model:
+        series = self.series
+        positions = series.positions if self._columns is None else series.positions[self._columns]
+        innovations = np.zeros((len(self.D), len(series.kept)))
+        innovations[:, positions] = self.point.likelihood.innovations()[self.point.equations.nlaws :]
+        model = series.model(self.D, self.covariance, estimator)
+        return replace(model, noise=series.noise(*self.point.roots[1:]), innovations=innovations)
+
+
+def fit_plant(series: Series, columns: Array | None = None) -> SeriesFit:
+    """Fit the plant alone, for a log in which the input tells nothing of the sensor noise."""
+    residuals, regressors, ages = _select(series, columns)
+    free = np.ones((len(residuals), len(regressors)), bool)
+    equations = Equations(residuals, regressors, free, series.A, series.state_map, ages)
+    no_law = np.zeros((0, len(regressors)))
+    return SeriesFit(series, _maximise(equations, no_law, TwoStage(series, Seen.MEASUREMENT)), columns)
+
+
+def fit_plant_and_law(series: Series, samples: Transitions, columns: Array, law: TrueStateLaw) -> SeriesFit:
+    """Fit the plant together with a control law that acts on the true states."""
+    residuals, regressors, ages = _select(series, columns)
+    index = series.positions[columns]
+    n = len(residuals)
+    m = len(law.gain)
+
+    # The law has orthonormal regressors of its own, with the states last, and residuals of unit covariance.
+    signals = np.vstack([ones(len(index)), law.earlier_terms(samples, index), samples.X0[:, index]])
+    R = triangular_factor([signals])
+    sizes = nonzero(column_norms(R))
+    R = triangular_factor([np.hstack([(R / sizes).T, _ROUNDING * np.eye(len(R))])])
+    whiten = np.linalg.inv(R).T / sizes
+    law_regressors = whiten @ signals
+    inputs = samples.U0[:, index]
+    coefficients = inputs @ law_regressors.T
+    law_residuals = inputs - coefficients @ law_regressors
+    root = triangular_factor([law_residuals]).T / np.sqrt(len(index))
+    law_map = whiten[:, -n:] * series.units
+    F = np.linalg.solve(root, coefficients @ law_map)
+
+    free = np.zeros((m + n, len(regressors) + len(law_regressors)), bool)
+    free[:m, len(regressors) :] = True
+    free[m:, : len(regressors)] = True
+    equations = Equations(
+        residuals=np.vstack([np.linalg.solve(root, law_residuals), residuals]),
+        regressors=np.vstack([regressors, law_regressors]),
+        free=free,
+        M=np.vstack([F, series.A]),
+        state_map=np.vstack([series.state_map, law_map]),
+        ages=ages,
+    )
+    # Only the last n of the law's regressors hold the states, so those alone change F.
+    law_D = np.zeros((m, free.shape[1]))
+    law_D[:, -n:] = (np.linalg.solve(root, law.gain * series.units) - F) @ np.linalg.inv(law_map[-n:])
+    point = _maximise(equations, law_D, TwoStage(series, Seen.TRUE_STATE))
+    return SeriesFit(series, point, columns, law_scale=len(index) * np.log(abs(root.diagonal())).sum())
+
+
+def _select(series: Series, columns: Array | None) -> tuple[Array, Array, Array]:
+    """Return the residuals, the regressors and the ages at `columns`. A gap starts a new run."""
+    if columns is None:
+        return series.residuals, series.regressors, series.ages
+    after_break = (np.diff(columns, prepend=-2) > 1) | (series.ages[columns] == 0)
+    order = np.arange(len(columns))
+    ages = order - np.maximum.accumulate(order * after_break)
+    return series.residuals[:, columns], series.regressors[:, columns], ages
+
+
+def _maximise(equations: Equations, law_D: Array, instruments: TwoStage) -> NoiseFit:
+    """Search from least squares or from the instruments' estimate, and from both if in doubt."""
+    plant = np.s_[equations.nlaws :, : instruments.D.shape[1]]
+    plain = np.zeros(equations.free.shape)
+    corrected = plain.copy()
+    corrected[: equations.nlaws] = law_D
+    corrected[plant] = instruments.D
+    sensors = np.diag(instruments.noise_roots()[1]) ** 2
+    starts = [
+        min(_starts(equations, plain, _SHARES_FOR_LEAST_SQUARES), key=_value),
+        min(_starts(equations, corrected, _SHARES_FOR_INSTRUMENTS, sensors), key=_value),
+    ]
+    first, second = sorted(starts, key=_value)
+    with Progress("Fitting the noise model") as progress:
+        best = minimise(first, progress)
+        apart = squared_distance(best.D[plant] - instruments.D, instruments.covariance())
+        if instruments.strength < _STRONG_INSTRUMENTS or apart > chi_square_limit(instruments.D.size, _DISAGREEMENT):
+            best = min(best, minimise(second, progress), key=_value)
+    return best
+
+
+def squared_distance(difference: Array, covariance: Array) -> float:
+    """Return the squared size of a difference between two corrections, in standard errors."""
+    return float(difference.ravel() @ invert(covariance) @ difference.ravel())
+
+
+def _value(point: NoiseFit) -> float:
+    return point.value
+
+
+def _starts(equations: Equations, D: Array, shares: tuple[float, ...], sensors: Array | None = None) -> list[NoiseFit]:
+    """Return points at D with independent sensors that make up `shares` of the residuals, or have these variances."""
+    m = equations.nlaws
+    residuals = equations.residuals - D @ equations.regressors
+    covariance = residuals @ residuals.T / residuals.shape[1]
+    F, A = np.split(equations.M + D @ equations.state_map, [m])
+    variances = np.diag(covariance)[m:] + _LEAST_START
+    # A sensor's variance must fit into its own state's residual and into those that it feeds.
+    most = variances / (1 + np.sum(A**2 * variances / variances[:, None], axis=0))
+    candidates = [share * most for share in shares]
+    if sensors is not None:
+        candidates.append(np.maximum(sensors, _LEAST_SHARE * most))
+
+    points = []
+    for R in map(np.diag, candidates):
+        dither = _remainder_root(covariance[:m, :m], F @ R @ F.T)
+        process = _remainder_root(covariance[m:, m:], R + A @ R @ A.T)
+        points.append(NoiseFit(equations, D, [dither, process, np.sqrt(R)]))
+    return points
+
+
+def _remainder_root(total: Array, part: Array) -> Array:
+    """Return a square root of the covariance ``total - part``, raised to a small share of `total` where it is less."""
+    root = np.linalg.cholesky(total + _LEAST_START * np.eye(len(total)))
+    inverse = np.linalg.inv(root)
+    shares, directions = np.linalg.eigh(inverse @ part @ inverse.T)
+    return root @ directions * np.sqrt(np.maximum(1 - shares, _LEAST_SHARE))
