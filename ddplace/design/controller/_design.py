@@ -129,7 +129,7 @@ def dd_controller(
     goal = read_goal(data._record, poles, settling_time, domain)
     log = check_log(data._record, ModelSpec.read(data._record, estimator, order, delay))
     log.warn()
-    goal = goal.thinned(getattr(log.record, "stride", 1.0), log.record.dt)
+    goal = goal.thinned(log.record.stride, log.record.dt)
     goal.request.warn_if_implausible(log.model)
     blueprint, findings = design_controller(log, goal, tracked, (low, high), data.state_labels, data.input_labels)
     for finding in findings:

@@ -118,6 +118,8 @@ def _without_feedthrough(model: Model, late: bool) -> System:
 
 
 def _controllable_part(system: System, model: Model) -> Staircase:
+    if model.hidden:  # such a model has only the modes that the inputs drive
+        return Staircase(system.A, system.B, np.eye(len(system.A)), [], np.zeros(0, complex))
     part = staircase(system.A, system.B, tolerances(model))
     unstable = part.stuck[abs(part.stuck) > 1 - _MARGINAL]
     if len(unstable):
