@@ -8,6 +8,7 @@ and each value costs an eigenvalue problem, so the search spends a fixed number 
 from __future__ import annotations
 
 from collections.abc import Callable
+from math import ceil
 
 import numpy as np
 
@@ -30,8 +31,10 @@ _CLOSE_POLES = 0.03
 _WORK = 1.2e6
 _OVERHEAD_STATES = 15
 _FEWEST_VALUES = 150
+# On a small plant, this many values for each degree of freedom, and for two more, find what there is.
+_VALUES_A_FREEDOM = 150
 # The share of the values that goes to ranking random starts, and the most steps from one start.
-_SAMPLING_SHARE = 0.1
+_SAMPLING_SHARE = 0.15
 _STEPS = 60
 # Starts that minimise a cheap part of the cost alone, for each such part.
 _CHEAP_STARTS = 3
@@ -60,7 +63,7 @@ class GainFamily:
         self._blocks = block_diag(*(np.ones((basis.shape[2],) * 2) for basis in bases))
         self.size = self._matrix.shape[1]
         # Rescaling a block of k poles takes k coordinates, and changes no gain.
-        self.has_freedom = self.size > len(signals)
+        self.freedom = self.size - len(signals)
 
     def normalised(self, x: Array) -> Array:
         return x / np.sqrt(x**2 @ self._blocks)
@@ -120,16 +123,17 @@ def _places(task: OutputTask, K: Array) -> bool:
 def best_coordinates(task: OutputTask, family: GainFamily, others: OtherPoles, effort: float = 1.0) -> Array:
     """Return the coordinates of the family's best gain."""
     rng = np.random.default_rng(0)
-    if not family.has_freedom:
+    if not family.freedom:
         return min(family.draw(rng, _CHEAP_STARTS), key=family.condition)
     n = task.model.nstates
-    budget = effort * max(_WORK / (n + _OVERHEAD_STATES) ** 2, _FEWEST_VALUES)
+    affordable = max(_WORK / (n + _OVERHEAD_STATES) ** 2, _FEWEST_VALUES)
+    budget = effort * min(affordable, _VALUES_A_FREEDOM * (family.freedom + 2))
     scatter = Scatter(task.model, task.placed)
     objective = _Counted(family.objective(scatter, Slowness(others, n)))
 
     starts = list(family.draw(rng, int(_SAMPLING_SHARE * budget)))
     for cheap in (family.objective(scatter), family.objective(_log_norm)):
-        starts += [family.normalised(_descend(cheap, x)[1]) for x in family.draw(rng, _CHEAP_STARTS)]
+        starts += [family.normalised(_descend(cheap, x)[1]) for x in family.draw(rng, ceil(effort * _CHEAP_STARTS))]
     ends: list[tuple[bool, float, Array]] = []
     for start in _distinct_by_value(starts, objective):
         value, x = _descend(objective, start)
@@ -137,7 +141,7 @@ def best_coordinates(task: OutputTask, family: GainFamily, others: OtherPoles, e
         too_slow, _, best = min(ends, key=lambda end: end[:2])
         if objective.calls >= budget or (len(ends) >= _DESCENTS and not too_slow):
             break
-    if too_slow:
+    if too_slow and effort >= 1:
         insistent = family.objective(scatter, Slowness(others, n, _INSISTENCE * URGENT))
         x = _descend(insistent, family.normalised(best))[1]
         before, after = (others.slowest_rate(family.gain(point)) for point in (best, x))
