@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from .._errors import AccuracyWarning, DdplaceError, warn
 from ..data._record import Record
-from ..estimate._memory import model_with_memory
+from ..estimate._select import shows_hidden_states
 from ._task import StateTask, Task
 
 
@@ -15,7 +15,7 @@ def paper_task(task: Task, who: str) -> tuple[StateTask, Record]:
             f'{who} takes the measured signals for the whole state, so it cannot use estimator="pem", order or '
             "delay. Leave those out, or use dd_place with its default method."
         )
-    if model_with_memory(task.log.record, task.log.model) is not None:
+    if shows_hidden_states(task.log.record):
         warn(
             f"{who} takes the measured signals for the whole state, but the log shows more states, such as a lag or "
             "a delay. The true poles will miss, and the loop may be unstable. Use dd_place with its default method, "

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import DataError, count
+from .._errors import DataError, ExcitationError, PoleError, count
 from .._types import Array
 from ..checks._log import CheckedLog, check_log
 from ..data._arrays import real_array
+from ..data._excitation import require_excitation
 from ..data._plant import record_of
 from ..data._record import Record
 from ..estimate._interface import ModelSpec
@@ -110,10 +111,24 @@ def load_task(
     request = read_request(record, poles, domain, alpha)
     spec = ModelSpec.read(record, estimator, order, delay)
     log = load_log(record, replace(spec, measured_only=True) if measured_only else spec)
-    request = request.thinned(getattr(log.record, "stride", 1.0), log.record.dt)
-    task = make_task(scaled_plant(log.model, log.rivals, integral_action), request, log)
+    request = request.thinned(log.record.stride, log.record.dt)
+    plant = scaled_plant(log.model, log.rivals, integral_action)
+    try:
+        task = make_task(plant, request, log)
+    except PoleError as error:
+        if len(request.poles) == plant.model.noutputs:
+            # Signals that are sums of others may come from a poor experiment, which is then the cause to name.
+            _name_poor_excitation(log.record, error)
+        raise
     request.warn_if_implausible(task.model)
     return task
+
+
+def _name_poor_excitation(record: Record, error: PoleError) -> None:
+    try:
+        require_excitation(record)
+    except ExcitationError as cause:
+        raise ExcitationError(f"{cause} {error}") from None
 
 
 def read_request(record: Record, poles: Any, domain: str | None, alpha: Any = None) -> Request:

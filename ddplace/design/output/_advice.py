@@ -77,7 +77,7 @@ def _way_out(task: OutputTask) -> str:
         return "dd_place gives a stable loop for the same poles, and so does dd_controller."
     # Poles that are too fast are the usual cause. Poles far slower than the plant's own push the others out too.
     for word, steps in (("slower", -np.arange(1, _SLOWER_TRIALS + 1)), ("faster", np.arange(1, _FASTER_TRIALS + 1))):
-        if poles := _workable_poles(task, _SPEED_STEP ** steps):
+        if poles := _workable_poles(task, _SPEED_STEP**steps):
             return (
                 f"With {word} poles, such as [{', '.join(poles)}], dd_place gives a loop that is stable on the model. "
                 "To keep the poles, use dd_controller."

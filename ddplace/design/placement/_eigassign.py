@@ -243,9 +243,7 @@ class _Match:
 def _load(record: Record, request: Request, spec: ModelSpec, integral_action: Any) -> tuple[Plant, Request]:
     """Return the plant and the request for it, without asking that a gain can meet the request."""
     log = load_log(record, spec)
-    return scaled_plant(log.model, [], integral_action), request.thinned(
-        getattr(log.record, "stride", 1.0), log.record.dt
-    )
+    return scaled_plant(log.model, [], integral_action), request.thinned(log.record.stride, log.record.dt)
 
 
 def _allowed_vectors(model: Model) -> AllowedVectors:
