@@ -189,7 +189,7 @@ def test_a_signal_that_repeats_another_takes_no_pole():
     assert K.shape == (2, 3) and error(plant, K, HEATER_Z) < 1e-12
     with pytest.raises(dd.PoleError, match=r"only 2 of the 3 measured signals.*Give 2"):
         task_for(plant, [*HEATER_Z, 0.9])
-    with pytest.raises(dd.PoleError, match="1 pole, for 2 states. Give 2"):
+    with pytest.raises(dd.PoleError, match=r"1 pole, for 2 states\. Give 2"):
         task_for(HEATERS, [0.9])
 
 
@@ -300,7 +300,7 @@ def test_trim_with_hidden_states(noise, tolerance):
     assert np.allclose(dd.dd_trim(data, y_eq), u_eq, atol=tolerance)
     assert np.allclose(dd.dd_trim(data, [y_eq[0], np.nan, y_eq[2]]), u_eq, atol=tolerance)
     with pytest.raises(dd.InfeasibleError, match="nearest equilibrium"):
-        dd.dd_trim(data, y_eq + [0, 1, 0])
+        dd.dd_trim(data, y_eq + np.eye(3)[1])
 
 
 @pytest.mark.filterwarnings("ignore:The true", "ignore:Noise leaves", "ignore::ddplace.DataWarning")

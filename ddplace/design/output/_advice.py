@@ -40,7 +40,8 @@ def other_pole_warning(task: OutputTask, verification: Verification) -> str | No
         f"loop's {len(poles)}."
     )
     if np.any(rates <= 0):
-        return f"The closed loop will be unstable. {cause} Others land at {_named(task, rest[rates <= 0])}. {_way_out(task)}"
+        unstable = _named(task, rest[rates <= 0])
+        return f"The closed loop will be unstable. {cause} Others land at {unstable}. {_way_out(task)}"
     slow = rest[~others.fast_enough(rates)]
     if not len(slow) or not len(task.moved):
         return None

@@ -132,8 +132,3 @@ def default_gain(task: Task) -> Verification:
         return task.verify(output_gain(task), task.poles)
     assert isinstance(task, StateTask)
     return robust_gain(task)
-
-
-def checked_place(data: Any, poles: ArrayLike, method: str = "robust", **options: Any) -> tuple[Array, Verification]:
-    design = place(load_task(data, poles, measured_only=method == "nullspace", **options), method)
-    return design.K, design.verification

@@ -137,11 +137,6 @@ def ident_place(task: Task, reference: Any = "canonical") -> Design:
     return replace(deliver(task, task.verify(K, task.poles), remedy), T=T / task.state_units)
 
 
-def identify_and_place(data: Any, poles: ArrayLike, reference: Any = "canonical", **options: Any) -> tuple[Any, ...]:
-    design = ident_place(load_task(data, poles, measured_only=True, **options), reference)
-    return design.K, design.model.A, design.model.B, design.T
-
-
 def _with_least_squares(task: StateTask, record: Record) -> StateTask:
     remade = make_task(replace(task, model=least_squares(record).in_units(task.units)), task.request, task.log)
     assert isinstance(remade, StateTask)
