@@ -119,25 +119,24 @@ def _draw_steps(axes: Array, responses: Responses, signals: list[str], inputs: l
     else:
         first = "Return from a typical state", responses.to_initial_state(len(signals))
     second = "Response to a load step at the input", responses.to_load()
-    drawstyle = "default" if responses.dt == 0 else "steps-post"
     for column, (title, curves) in enumerate([first, second], start=1):
         above, below = axes[column], axes[column + 3]
         _draw_band(above, curves.time, curves.outputs, signals, confidence)
-        _draw_band(below, curves.time, curves.inputs, inputs, confidence, drawstyle=drawstyle)
+        _draw_band(below, curves.time, curves.inputs, inputs, confidence, held=responses.dt != 0)
         above.set(title=title, xlabel=_time_label(responses), ylabel="Signal over its size in the log")
         below.set(
             title="The input that it needs", xlabel=_time_label(responses), ylabel="Input over its size in the log"
         )
 
 
-def _draw_band(ax: Any, time: Array, curves: Array, labels: list[str], confidence: float, **style: Any) -> None:
+def _draw_band(ax: Any, time: Array, curves: Array, labels: list[str], confidence: float, held: bool = False) -> None:
     """Draw the best model's curves as lines, and shade where those of the other plants lie."""
     curves = curves[:, : len(labels)]
-    draw_signals(ax, time, curves[0], labels, **style)
+    draw_signals(ax, time, curves[0], labels, drawstyle="steps-post" if held else "default")
     limits = ax.get_ylim()  # plants on which the loop is unstable must not set the scale
     lows, highs = np.quantile(curves[1:], [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
     for line, low, high in zip(ax.lines[-len(labels) :], lows, highs, strict=True):
-        ax.fill_between(time, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+        ax.fill_between(time, low, high, color=line.get_color(), alpha=0.2, linewidth=0, step="post" if held else None)
     ax.set_ylim(limits)
 
 
