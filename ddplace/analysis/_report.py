@@ -13,6 +13,7 @@ from ..checks._log import CheckedLog
 from ..loop._loop import Loop
 from ..loop._margins import Margins, margins
 from ..model._system import state_space
+from ._fit_plot import FitCurves, fit_curves, plot_fit
 from ._report_plot import PoleMap, plot_report
 from ._report_text import ReportText, describe_model, describe_poles, describe_stability, describe_verdict
 from ._response import Responses
@@ -146,9 +147,26 @@ class Report:
         )
         return plot_report(poles, evidence.responses, evidence.signal_labels, evidence.input_labels, ax)
 
+    def plot_fit(self, ax: Any = None) -> Array:
+        """Plot each measured signal beside the model's simulation, and below them the residuals.
+
+        Parameters
+        ----------
+        ax : Matplotlib axes, optional
+            One for each measured signal, and one for the residuals.
+
+        Returns
+        -------
+        ndarray of Matplotlib axes
+        """
+        return plot_fit(self._fit_curves(), ax)
+
     @property
     def _dt(self) -> float | bool:
         return self._evidence.responses.dt
+
+    def _fit_curves(self) -> FitCurves:
+        return fit_curves(self._evidence.log, self._evidence.signal_labels)
 
     def _plain(self) -> dict[str, Any]:
         """Return the public members without python-control's objects, for MATLAB and JSON."""
