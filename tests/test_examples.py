@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -33,7 +34,9 @@ def figures(rows, name, column):
 
 def test_quickstart():
     printed = subprocess.check_output([sys.executable, EXAMPLES / "quickstart.py"], text=True)
-    assert "Certified: yes" in printed and "Estimator: ml" in printed
+    assert "Verdict: certified" in printed and "Estimator: pem" in printed
+    ours, theirs = (float(miss) for miss in re.findall(r"misses by +([\d.]+) %", printed))
+    assert ours < 2 and theirs > 20
 
 
 def test_bianchin(run, tmp_path):

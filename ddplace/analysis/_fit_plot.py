@@ -56,7 +56,7 @@ def plot_fit(curves: FitCurves, ax: Any) -> Array:
         shown = np.sort(np.argsort(curves.fit)[:_MOST_PANELS])
     axes = get_axes(ax, len(shown) + 1, 1, (9, 0.6 + 1.9 * (len(shown) + 1)))
     for colour, (panel, signal) in enumerate(zip(axes, shown, strict=False)):
-        panel.plot(curves.time, curves.measured[signal], color="0.55", linewidth=1, label="measured")
+        panel.plot(curves.time, curves.measured[signal], color="0.75", linewidth=2.5, label="measured")
         simulated = f"simulated, fit {curves.fit[signal]:.0f} %"
         panel.plot(curves.time, curves.simulated[signal], color=f"C{colour}", linewidth=1, label=simulated)
         panel.set_title(literal(curves.labels[signal]), loc="left", fontsize="medium")

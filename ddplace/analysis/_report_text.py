@@ -23,6 +23,8 @@ _MOST_OTHER_POLES = 4
 _LEAST_RISK = 0.01
 # A discrete pole below this has died out within a sample, and its frequency says nothing.
 _DEADBEAT = 1e-3
+# A discrete pole below this is zero but for rounding, and is shown so.
+_ROUNDED_ZERO = 1e-12
 
 PolesWithBars = tuple[Array, Array, Array]
 
@@ -74,7 +76,8 @@ def describe_poles(main: PolesWithBars, others: PolesWithBars, confidence: float
         header += ["Frequency (rad/s)", "Damping"]
 
     def row(pole: complex, deviation: float, radius: float) -> list[str]:
-        cells = [number(pole, 5), f"{deviation:.2g}", f"{radius:.2g}"]
+        shown = 0 if dt != 0 and abs(pole) < _ROUNDED_ZERO else pole
+        cells = [number(shown, 5), f"{deviation:.2g}", f"{radius:.2g}"]
         return cells if dt is True else cells + _frequency_and_damping(pole, dt)
 
     def heading(text: str) -> list[str]:

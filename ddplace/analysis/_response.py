@@ -13,8 +13,8 @@ from ._law import Law
 # Enough plants for a band that looks steady, and enough points for a smooth line.
 _PLANTS = 60
 _POINTS = 200
-# The slowest mode has decayed to 0.25 % after this many time constants.
-_TIME_CONSTANTS = 6
+# After this many of the slowest time constants even a cluster of several poles has died away.
+_TIME_CONSTANTS = 9
 # An unstable response is cut off here, before it overflows.
 _LARGEST = 1e100
 
