@@ -1,4 +1,9 @@
-"""Whether the samples determine the plant, and what is missing if they do not."""
+"""Whether the samples determine the plant, and what is missing if they do not.
+
+The samples determine A and B in x+ = A x + B u exactly when [X0; U0] has full row rank. If it has not, the signals
+that take part in a vanishing combination tell the cause. The input's order of persistent excitation is that of
+J. C. Willems et al., "A note on persistency of excitation", Systems & Control Letters 54, 2005.
+"""
 
 from __future__ import annotations
 
@@ -15,9 +20,23 @@ from ._record import Record
 from ._summary import RANK_TOLERANCE, Regression
 from ._transitions import Transitions
 
+# The order of persistent excitation is counted up to here. More tells the user nothing.
 _ORDER_LIMIT = 50
+# These bound the Hankel matrix, so that finding its rank takes well under a second.
 _HANKEL_ROWS = 600
 _HANKEL_COLUMNS = 4000
+# A singular value of the scaled Hankel matrix below this is rounding.
+_HANKEL_TOLERANCE = 1e-10
+# To name the signals at fault, a combination counts as zero a little above the tolerance at which the rank was lost.
+_NAMING_TOLERANCE = 1e3 * RANK_TOLERANCE
+# A signal takes part in a combination if its weight is at least this.
+_LEAST_WEIGHT = 1e-3
+# An input's own motion may be the last digits of the log if it is within this factor of the states' residuals, and
+# below this share of the input. Above that share it is a dither, however weak.
+_LAST_DIGITS_FACTOR = 100
+_LAST_DIGITS_SHARE = 1e-4
+# More names than this in a message would bury the remedy.
+_MOST_NAMES = 6
 _EXCITE = "Add an independent random signal to each input and log again."
 
 
@@ -63,12 +82,15 @@ class Excitation:
             f"Condition number: {self.condition:.3g}",
         ]
         if self.order is not None:
-            lines.append(f"Persistent excitation: order {self.order}{' or more' * (self.order >= _ORDER_LIMIT)}")
+            beyond = " or more" if self.order >= _ORDER_LIMIT else ""
+            lines.append(f"Persistent excitation: order {self.order}{beyond}")
         return "\n".join([*lines, self.message])
 
 
 def measure_excitation(record: Record) -> Excitation:
-    fit, n = record.regression, record.nstates
+    """Return the ranks and the conditioning of the log, and what it lacks."""
+    fit = record.regression
+    n = record.nstates
     Z = fit.scaled[: fit.width, : fit.width]
     unexcited = np.linalg.svd(Z)[2][fit.rank :].T / fit.summary.sizes[: fit.width, None]
     fault = _fault(record)
@@ -88,7 +110,15 @@ def measure_excitation(record: Record) -> Excitation:
 
 
 def require_excitation(record: Record) -> None:
+    """Raise unless the samples determine the plant."""
     fault = _fault(record)
+    if fault:
+        raise ExcitationError(fault)
+
+
+def require_plant_states(record: Record) -> None:
+    """Raise if a state is constant or counts time. Call this before blaming the plant for an uncontrollable mode."""
+    fault = _constant_state(record) or _clock_state(record)
     if fault:
         raise ExcitationError(fault)
 
@@ -104,48 +134,50 @@ def _rank(matrix: Array) -> int:
 
 
 def _fault(record: Record) -> str | None:
-    fit, n, m = record.regression, record.nstates, record.ninputs
+    """Return why the samples do not determine the plant, with the remedy, or None if they do."""
+    fit = record.regression
     if fit.spare < 0:
-        extras = " and an offset" * fit.constant + " with an interpolated input" * (fit.summary.spent > 0)
-        return (
-            f"Too few samples: the data hold {count(record.count, 'transition')}, and {count(n, 'state')} "
-            f"and {count(m, 'input')}{extras} need at least {fit.needed} ({fit.needed + 1} samples in one "
-            "run). Log for longer, or add runs."
-        )
-    fault = _flat_input(record)
-    if fault or (fit.rank == fit.width and (fit.exact or min(own_shares(fit)) > _noise_share(fit))):
-        return fault
-    Z = fit.scaled[: fit.width, : fit.width]
-    states, inputs = Z[:, :n], Z[:, n:]
-    tolerance = max(1e3 * RANK_TOLERANCE, 2 * _noise_share(fit))
-    inputs = inputs / nonzero(column_norms(inputs))
-    if names := _dependent(inputs, tolerance):
-        listed = _join(record.input_name, names)
-        return f"Some inputs move together, so their effects cannot be told apart: {listed}. {_EXCITE}"
-    left = inputs - states @ np.linalg.lstsq(states, inputs, rcond=None)[0]
-    if names := _dependent(left, tolerance):
-        return (
-            f"The log is pure state feedback with no excitation: {_join(record.input_name, names)} can be "
-            f"computed from the states, so [X0; U0] has rank below {fit.width}. {_EXCITE}"
-        )
-    names = _dependent(states, max(RANK_TOLERANCE * 1e3, 2 * np.linalg.svd(states, compute_uv=False)[-1]))
+        return _too_few_samples(record)
+    if constant := _constant_input(record):
+        return constant
+    # Where there is no operating point, a constant state may be meant as the model of a constant disturbance.
+    if (fit.rank < fit.width or _may_have_offset(record)) and (constant := _constant_state(record)):
+        return constant
+    if fit.rank == fit.width and (fit.exact or min(own_shares(fit)) > _noise_share(fit)):
+        return None
+    return _dependent_signals(record)
+
+
+def _too_few_samples(record: Record) -> str:
+    fit = record.regression
+    unknowns = f"{count(record.nstates, 'state')} and {count(record.ninputs, 'input')}"
+    if fit.constant:
+        unknowns += " and an offset"
+    if fit.summary.spent > 0:
+        unknowns += " with an interpolated input"
     return (
-        f"[X0; U0] has rank {fit.rank} of {fit.width}: {'a combination of ' * (len(names) > 1)}"
-        f"{_join(record.state_name, names)} never moves. Either it repeats other signals, and should be left "
-        "out, or it is an uncontrollable mode or too weakly excited: add runs from other initial states, or "
-        "use a richer input."
+        f"Too few samples: the data hold {count(record.count, 'transition')}, and {unknowns} need at least "
+        f"{fit.needed} ({fit.needed + 1} samples in one run). Log for longer, or add runs."
     )
 
 
-def _flat_input(record: Record) -> str | None:
-    n, summary = record.nstates, record.summary
-    columns = slice(n, n + record.ninputs)
-    spread = column_norms(summary.centred.scaled[:, columns])
-    for index in np.flatnonzero(spread <= RANK_TOLERANCE).tolist():
+def _may_have_offset(record: Record) -> bool:
+    return not record.unshifted if record.offset is None else record.offset
+
+
+def _constant_columns(record: Record, first: int, stop: int) -> list[int]:
+    """Return which of the signals `first` to `stop` - 1 of [X0; U0; X1] never change, counted from `first`."""
+    spreads = column_norms(record.summary.centred.scaled[:, first:stop])
+    return np.flatnonzero(spreads <= RANK_TOLERANCE).tolist()
+
+
+def _constant_input(record: Record) -> str | None:
+    n = record.nstates
+    for index in _constant_columns(record, n, n + record.ninputs):
         name = record.input_name(index)
-        if not summary.R[:, 1 + n + index].any():
+        if not record.summary.R[:, 1 + n + index].any():
             return f"The log cannot show what {name} does, as it is zero throughout. {_EXCITE} Or leave it out."
-        if record.offset or (record.offset is None and not record.unshifted):
+        if _may_have_offset(record):
             return (
                 f"The effect of {name} cannot be told from an operating point, as it is constant. {_EXCITE} "
                 "Or, if all signals are deviations from an equilibrium, pass offset=False to PlantData."
@@ -153,20 +185,87 @@ def _flat_input(record: Record) -> str | None:
     return None
 
 
+def _constant_state(record: Record) -> str | None:
+    n = record.nstates
+    constant = _constant_columns(record, 0, n)
+    if not constant and not record.continuous and record.regression.spare > 0:
+        # A logger often starts a dead channel at zero, so the first sample does not count, unless the state is one
+        # that dies away in a single step.
+        width = n + record.ninputs
+        constant = [
+            index for index in _constant_columns(record, width, width + n) if record.summary.R[0, 1 + width + index]
+        ]
+    if not constant:
+        return None
+    return (
+        f"The log shows no motion of {_join(record.state_name, constant)}: the column is constant. Check that it is "
+        "the right column and that its sensor works, or leave it out. If it is a state that never moves in this "
+        "experiment, use a richer input or add runs from other initial states."
+    )
+
+
+def _clock_state(record: Record) -> str | None:
+    """Describe a state that grows by the same amount in every step."""
+    if record.continuous:
+        return None
+    n = record.nstates
+    centred = record.summary.centred
+    steps = column_norms(centred.R[:, -n:] - centred.R[:, :n]) / record.summary.sizes[:n]
+    clocks = np.flatnonzero(steps <= _NAMING_TOLERANCE).tolist()
+    if clocks:
+        return (
+            f"The log shows {_join(record.state_name, clocks)} changing by the same amount in every row, whatever "
+            "the inputs do. It seems to be the time or a counter: leave it out of the states."
+        )
+    return None
+
+
+def _dependent_signals(record: Record) -> str:
+    """Describe the combination of signals that vanishes: among the inputs, of inputs and states, or of states."""
+    fit = record.regression
+    n = record.nstates
+    Z = fit.scaled[: fit.width, : fit.width]
+    states = Z[:, :n]
+    inputs = Z[:, n:] / nonzero(column_norms(Z[:, n:]))
+    tolerance = max(_NAMING_TOLERANCE, 2 * _noise_share(fit))
+    if indices := _dependent(inputs, tolerance):
+        listed = _join(record.input_name, indices)
+        return f"Some inputs move together, so their effects cannot be told apart: {listed}. {_EXCITE}"
+    beyond_states = inputs - states @ np.linalg.lstsq(states, inputs, rcond=None)[0]
+    if indices := _dependent(beyond_states, tolerance):
+        return (
+            f"The log is pure state feedback with no excitation: {_join(record.input_name, indices)} can be "
+            f"computed from the states, so [X0; U0] has rank below {fit.width}. {_EXCITE}"
+        )
+    smallest = np.linalg.svd(states, compute_uv=False)[-1]
+    indices = _dependent(states, max(_NAMING_TOLERANCE, 2 * smallest))
+    subject = _join(record.state_name, indices)
+    if len(indices) > 1:
+        subject = f"a combination of {subject}"
+    return (
+        f"[X0; U0] has rank {fit.rank} of {fit.width}: {subject} never moves. Either it repeats other signals, and "
+        "should be left out, or it is an uncontrollable mode or too weakly excited: add runs from other initial "
+        "states, or use a richer input."
+    )
+
+
 def _noise_share(fit: Regression) -> float:
     """Return the share of an input's motion below which it may be no more than the log's last digits."""
     moved = nonzero(column_norms(fit.R[:, fit.width :]))
-    return float(min(1e-4, 100 * np.max(column_norms(fit.residual) / moved)))
+    return float(min(_LAST_DIGITS_SHARE, _LAST_DIGITS_FACTOR * np.max(column_norms(fit.residual) / moved)))
 
 
 def _dependent(matrix: Array, tolerance: float) -> list[int]:
     """Return the columns that take part in a combination shorter than `tolerance`."""
     _, values, directions = np.linalg.svd(matrix)
-    return [int(index) for index in np.flatnonzero(column_norms(directions[values <= tolerance]) > 1e-3)]
+    return np.flatnonzero(column_norms(directions[values <= tolerance]) > _LEAST_WEIGHT).tolist()
 
 
 def _join(name: Callable[[int], str], indices: list[int]) -> str:
-    return ", ".join(name(index) for index in indices[:6]) + (", ..." if len(indices) > 6 else "")
+    names = [name(index) for index in indices[:_MOST_NAMES]]
+    if len(indices) > _MOST_NAMES:
+        names.append("...")
+    return ", ".join(names)
 
 
 def _order(samples: Transitions, limit: int) -> int:
@@ -186,7 +285,9 @@ def _order(samples: Transitions, limit: int) -> int:
         if len(windows) < depth * len(inputs):
             return False
         hankel = np.vstack([inputs[:, windows + lag] for lag in range(depth)]).T
-        return bool(np.linalg.matrix_rank(hankel / nonzero(column_norms(hankel)), tol=1e-10) == hankel.shape[1])
+        return bool(
+            np.linalg.matrix_rank(hankel / nonzero(column_norms(hankel)), tol=_HANKEL_TOLERANCE) == hankel.shape[1]
+        )
 
     depths = range(1, min(limit, max(_HANKEL_ROWS // len(inputs), 1)) + 1)
     return bisect_left(depths, True, key=lambda depth: not exciting(depth))

@@ -21,7 +21,7 @@ from .._statistics import chi_square_limit
 from .._types import Array
 from ..data._record import Record
 from ._lagged import DECISIVE, LARGEST_SHIFT, MEMORY, Lagged
-from ._memory import loop_score
+from ._memory import law_score, loop_score
 from ._rows import Rows, thinned
 from ._shift import describe_shifts, shift_inputs
 
@@ -110,15 +110,20 @@ def _is_negative_feedback(lagged: Lagged, shifts: Array) -> bool:
 
 
 def _knows_later_noise(lagged: Lagged, shifts: Array) -> bool:
-    """Whether later states tell of the shifted inputs what the whole past does not."""
+    """Whether later states tell of the shifted inputs what the whole past does not, and do so through the gain."""
     inputs = _shifted_columns(lagged, shifts)
     past = lagged.states(0, -1, -2) + lagged.inputs(range(-1, -1 - MEMORY, -1))
     later = lagged.states(*range(1, int(shifts.max()) + 1))
-    return lagged.evidence(inputs, past, later) > chi_square_limit(len(later) * len(inputs), _FALSE_ALARMS)
+    evidence = lagged.evidence(inputs, past, later)
+    if evidence < chi_square_limit(len(later) * len(inputs), _FALSE_ALARMS):
+        return False
+    shifted = np.flatnonzero(shifts).tolist()
+    by_gain = sum(law_score(lagged, index, 0) - lagged.laws[index].score(shifts[index]) for index in shifted)
+    return by_gain > evidence / 2
 
 
 def _obeys_law_exactly(rows: Rows, lagged: Lagged, shifts: Array, index: int) -> bool:
-    """Whether many changes of one input are exactly those of a PI law on later states, and of no causal law.
+    """Whether many changes of one input are exactly those of a PID law on later states, and of no causal law.
 
     This shows noise in the later states that is far too small for the likelihood to see beside the dither.
     """
@@ -129,7 +134,11 @@ def _obeys_law_exactly(rows: Rows, lagged: Lagged, shifts: Array, index: int) ->
     if np.mean(changes == 0) > _EXACT_SHARE:
         return False  # the input itself is held, so there is no feedback to see
     later = k + shifts[index]
-    regressors = np.vstack([values[:n, later] - values[:n, later - 1], values[:n, later], np.ones(len(k))])
+    terms = [values[:n, later] - values[:n, later - 1], values[:n, later], np.ones(len(k))]
+    if shifts[index] == 1:
+        # With a longer shift, a derivative term would let the law mimic the inverse of a plant with a delay.
+        terms.append(values[:n, later] - 2 * values[:n, later - 1] + values[:n, later - 2])
+    regressors = np.vstack(terms)
     coefficients, errors = _robust_fit(changes, regressors, np.zeros(len(k)))
     if _typical(errors) > _EXACT * np.mean(errors):
         return False

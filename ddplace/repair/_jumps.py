@@ -12,7 +12,7 @@ from .._findings import Finding, Severity
 from .._types import Array
 from ..data._record import Record
 from ._predictor import LONGEST_DELAY, fit_predictor
-from ._rows import Rows, nonzero_quantile, thinned
+from ._rows import Rows, thinned
 
 # A suspect's residual is this many times the size that holds nine in ten, which is 10 deviations of normal noise.
 _WILD = 6.0
@@ -70,15 +70,7 @@ def _unusual_input_steps(rows: Rows) -> Array:
 
 def _suspects(rows: Rows) -> Array:
     """Return the rows from which least squares predicts the next very badly, the worst first."""
-    fit = rows.record.regression
-    n = rows.nstates
-    transitions = np.flatnonzero(rows.after > 0)
-    with np.errstate(all="ignore"):
-        predicted = fit.coefficients @ rows.signals + fit.constant_term(fit.coefficients)[:, None]
-        residuals = abs(rows.signals[:n, 1:] - predicted[:, :-1])[:, transitions]
-        bounds = np.array([nonzero_quantile(residual, 0.9) for residual in residuals])
-        wildness = np.max(residuals / np.where(bounds > 0, bounds, np.inf)[:, None], axis=0)
-    wild = np.flatnonzero(wildness > _WILD)
+    wild = np.flatnonzero(rows.residual_sizes > _WILD)
     if len(wild) > _LARGEST_SHARE * rows.count + 1:
         return wild[:0]
-    return transitions[wild[np.argsort(-wildness[wild])]]
+    return wild[np.argsort(-rows.residual_sizes[wild])]

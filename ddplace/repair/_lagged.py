@@ -30,7 +30,7 @@ MEMORY = 5
 _EARLIEST = -LARGEST_SHIFT - MEMORY
 _LAGS = np.arange(_EARLIEST, LARGEST_SHIFT + 1)
 # The covariance is formed from no more values than this, which takes a few milliseconds.
-_MOST_VALUES = 300_000
+_MOST_VALUES = 200_000
 # Each signal is taken to carry white noise of this share of its variance, so that exact relations have a finite score.
 _NOISE_FLOOR = 1e-10
 # The correlations from row to row that are tried for the dither. They crowd towards 1, where a held dither lies.
@@ -58,7 +58,7 @@ class Lagged:
 
     def inputs(self, lags: Iterable[int], shifts: Array | int = 0) -> list[int]:
         """Return the positions of the inputs of the rows k + lag, if their columns are shifted by `shifts`."""
-        each = np.broadcast_to(shifts, self.nsignals - self.nstates).tolist()
+        each = [shifts] * (self.nsignals - self.nstates) if isinstance(shifts, int) else shifts.tolist()
         return [self.column(self.nstates + index, lag - shift) for lag in lags for index, shift in enumerate(each)]
 
     def column(self, signal: int, lag: int) -> int:
@@ -90,14 +90,22 @@ class Lagged:
         rows = self.covariance[regressors]
         return np.linalg.solve(rows[:, regressors], rows[:, targets]).T
 
-    def plant_regressors(self, shifts: Array) -> list[int]:
+    def plant_regressors(self, shifts: Array | int) -> list[int]:
         """Return x(k) and u(k), if the input columns are shifted by `shifts`."""
         return self.states(0) + self.inputs([0], shifts)
 
-    def plain_score(self, shifts: Array) -> float:
-        """Return the score of the plainest loop: a plant of first order under a static gain."""
-        plant = self.score(self.states(1), self.plant_regressors(shifts))
-        return plant + sum(law.score(shift) for law, shift in zip(self.laws, shifts.tolist(), strict=True))
+    def plain_scores(self, shifts: Array) -> Array:
+        """Return for each row of `shifts` the score of the plainest loop: a plant of first order, a static gain.
+
+        The plants' charge is left out, as it is the same for all.
+        """
+        order = np.tile(self.plant_regressors(0) + self.states(1), (len(shifts), 1))
+        order[:, self.nstates : self.nsignals] -= shifts
+        factors = np.linalg.cholesky(self.covariance[order[:, :, None], order[:, None, :]])
+        scores = 2 * self.count * np.log(factors.diagonal(axis1=1, axis2=2)[:, self.nsignals :]).sum(axis=1)
+        for law, column in zip(self.laws, shifts.T, strict=True):
+            scores += law.scores[LARGEST_SHIFT + column]
+        return scores
 
     @cached_property
     def laws(self) -> list[StaticLaw]:
@@ -123,13 +131,13 @@ class StaticLaw:
         factors = np.linalg.cholesky(differences)
         self._factors = factors[factors[..., n, n].argmin(axis=0), np.arange(len(shifts))]
         variances = self._factors[:, n, n] ** 2 / (lagged.count - n - 2)
-        self._scores = (lagged.count * np.log(variances) + lagged.charge(n + 1)).tolist()
         variance = differences[..., n, n].min() / (lagged.count - 2)
         self.open_loop_score = float(lagged.count * np.log(variance) + lagged.charge(1))
+        self.scores = np.minimum(lagged.count * np.log(variances) + lagged.charge(n + 1), self.open_loop_score)
 
     def score(self, shift: int) -> float:
         """Return the score at a shift, with feedback or without, whichever is better."""
-        return float(min(self._scores[LARGEST_SHIFT + shift], self.open_loop_score))
+        return float(self.scores[LARGEST_SHIFT + shift])
 
     def gain(self, shift: int) -> Array:
         """Return K at a shift."""

@@ -12,7 +12,7 @@ from .._findings import Finding, Severity
 from .._statistics import chi_square_limit
 from .._types import Array
 from ..data._record import Record
-from ._lagged import Lagged
+from ._lagged import DECISIVE, Lagged
 from ._memory import loop_score
 from ._rows import Rows
 from ._shift import describe_shifts, shift_inputs
@@ -20,35 +20,36 @@ from ._shift import describe_shifts, shift_inputs
 # The chance of seeing an effect of the input where there is none. The loop's score has done most of the proving.
 _FALSE_ALARMS = 1e-3
 # A column is late only if its other rows together explain less than this share of what the late row does.
-_OTHER_ROWS = 0.2
+_OTHER_ROWS = 0.05
 # Under feedback the next input predicts the next states because it is computed from them. The loop's score takes that
-# out, and at least this share of the evidence must be left.
-_BEYOND_FEEDBACK = 0.25
+# out. The matter is settled if this share of the evidence is left, and is open if less is left but still this much.
+_BEYOND_FEEDBACK = 0.15
+_WORTH_A_WARNING = 10 * DECISIVE
 # With enough memory, a loop in which the input has no effect can mimic a late column, so the two score much alike.
 # The late one is rejected if it scores worse by this share of what it gained on the plainest loop.
-_LOSS_WITH_MEMORY = 0.1
+_LOSS_WITH_MEMORY = 0.05
 
 
 def repair_late_input(rows: Rows, lagged: Lagged, shifts: Array, improvement: float) -> tuple[Record, list[Finding]]:
     """Return the log and the findings, where the negative `shifts` lower the loop's score by `improvement`."""
+    n = lagged.nstates
     effects = np.array([_effects(lagged, shifts, index) for index in np.flatnonzero(shifts).tolist()])
     by_late_row, by_other_rows = effects.T
-    n = lagged.nstates
-    others_count = by_other_rows > chi_square_limit(n * (1 - int(shifts.min())), _FALSE_ALARMS)
-    if np.any(others_count & (by_other_rows > _OTHER_ROWS * by_late_row)):
+    others_act = by_other_rows > chi_square_limit(n * (1 - int(shifts.min())), _FALSE_ALARMS)
+    if np.any(others_act & (by_other_rows > _OTHER_ROWS * by_late_row)):
         return rows.record, []
-    if improvement < _BEYOND_FEEDBACK * by_late_row.max():
-        return rows.record, []
+
+    unshifted = loop_score(lagged, np.zeros_like(shifts))
     acts = by_late_row.max() > chi_square_limit(n, _FALSE_ALARMS)
-    # Without an effect, the only sign of lateness is the controller's timing, and only a static gain is clear on that.
-    loss = loop_score(lagged, shifts, static=not acts) - loop_score(lagged, np.zeros_like(shifts))
-    if loss > (_LOSS_WITH_MEMORY * improvement if acts else 0):
-        return rows.record, []
-    if acts:
+    if acts and improvement > _BEYOND_FEEDBACK * by_late_row.max():
+        if loop_score(lagged, shifts) > unshifted + _LOSS_WITH_MEMORY * improvement:
+            return rows.record, []
         return shift_inputs(rows, shifts, "the states answer it before it is logged")
+    if improvement < _WORTH_A_WARNING or loop_score(lagged, shifts, static=True) > unshifted:
+        return rows.record, []
     text = (
-        f"The log may have {describe_shifts(rows, shifts)}: it follows the states of an earlier row, and its effect "
-        "is too weak to tell when it acts. Check when the logger writes it, and log again with a stronger dither."
+        f"The log may have {describe_shifts(rows, shifts)}: it fits better that way, but not clearly enough to put "
+        "it right. If so the gain is wrong. Check when the logger writes it, or log again with a stronger dither."
     )
     return rows.record, [Finding("input late", Severity.OBJECTION, text, warns=True)]
 

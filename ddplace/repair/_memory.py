@@ -22,19 +22,23 @@ def _plant_score(lagged: Lagged, shifts: Array) -> float:
     return min(lagged.score(lagged.states(1), plant) for plant in plants)
 
 
-def _law_score(lagged: Lagged, index: int, shift: int) -> float:
-    """Return the best score among the controllers of one input, those with memory included."""
+def law_score(lagged: Lagged, index: int, shift: int, *, static: bool = False) -> float:
+    """Return the best score among the controllers of one input.
+
+    With `static`, any feedback is a static gain, and only an input with no feedback may have memory.
+    """
     target = [lagged.column(lagged.nstates + index, 0)]
     scores = [lagged.laws[index].score(shift)]
     for state_rows, input_rows in _LAWS:
-        states = lagged.states(*range(shift, shift - state_rows, -1))
-        scores.append(lagged.score(target, states + lagged.inputs(range(-1, -1 - input_rows, -1))))
+        if not (static and state_rows):
+            states = lagged.states(*range(shift, shift - state_rows, -1))
+            scores.append(lagged.score(target, states + lagged.inputs(range(-1, -1 - input_rows, -1))))
     return min(scores)
 
 
 def loop_score(lagged: Lagged, shifts: Array, *, static: bool = False) -> float:
-    """Return the best score of plant and controllers together. With `static`, shifted inputs get a static gain."""
-    total = _plant_score(lagged, shifts)
-    for index, shift in enumerate(shifts.tolist()):
-        total += lagged.laws[index].score(shift) if shift and static else _law_score(lagged, index, shift)
-    return total
+    """Return the best score of plant and controllers together. `static` applies to the shifted inputs."""
+    laws = [
+        law_score(lagged, index, shift, static=static and shift != 0) for index, shift in enumerate(shifts.tolist())
+    ]
+    return _plant_score(lagged, shifts) + sum(laws)

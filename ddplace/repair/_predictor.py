@@ -8,6 +8,7 @@ G. C. Chow, "Tests of equality between sets of coefficients in two linear regres
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,9 @@ _MOST_ROWS = 3000
 _MOST_COEFFICIENTS = 150
 # Each signal is taken to carry this much noise beside its size, so that exact or repeated signals can be fitted.
 _NOISE_FLOOR = 1e-7
+# In a misfit, errors count against at least this share of a half-width. Otherwise a state that is an exact function of
+# the others would make the error of any bridge look as large as a glitch.
+_LEAST_ERROR = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +50,15 @@ class Predictor:
         """The longest lag in use."""
         return int(self.lags[-1])
 
+    @property
+    def width(self) -> int:
+        """The number of coefficients for each state, the constant included."""
+        return 1 + len(self.lags)
+
+    @property
+    def nstates(self) -> int:
+        return len(self.factor) - self.width
+
     def up_to(self, depth: int) -> Predictor:
         """Return the predictor that looks back no more than `depth` rows, fitted to the same rows."""
         return self if depth >= self.depth else self._with_regressors(self.lags <= depth)
@@ -53,7 +66,7 @@ class Predictor:
     def share_explained(self, signal: int) -> float:
         """Return the share of the errors' variance, as it would be without one signal, that this signal explains."""
         without = self._with_regressors(self.signals != signal)
-        n = len(self.factor) - 1 - len(self.lags)
+        n = self.nstates
         return float(1 - np.prod(self.factor.diagonal()[-n:] / without.factor.diagonal()[-n:]) ** 2)
 
     def _with_regressors(self, kept: Array) -> Predictor:
@@ -62,27 +75,35 @@ class Predictor:
 
     def errors(self, values: Array, rows: Array) -> Array:
         """Return the errors in predicting the states that follow `rows`, with a row for each."""
-        width = 1 + len(self.lags)
-        table = _table(values, rows, self.signals, self.lags, len(self.factor) - width)
-        coefficients = np.linalg.solve(self.factor[:width, :width], self.factor[:width, width:])
-        return table[:, width:] - table[:, :width] @ coefficients
+        table = _table(values, rows, self.signals, self.lags, self.nstates)
+        return table[:, self.width :] - table[:, : self.width] @ self._coefficients
 
-    def whitened(self, errors: Array) -> Array:
-        """Return the errors in units in which those of the fit are independent with variance 1."""
-        width = 1 + len(self.lags)
-        return np.linalg.solve(self.factor[width:, width:].T, errors.T).T * np.sqrt(self.count - width)
+    @cached_property
+    def _coefficients(self) -> Array:
+        return np.linalg.solve(self.factor[: self.width, : self.width], self.factor[: self.width, self.width :])
+
+    def misfit(self, values: Array, rows: Array) -> float:
+        """Return the sum of the squared errors after `rows`, in variances of the fit's errors, less its usual value."""
+        errors = self.errors(values, rows)
+        residual = self.factor[self.width :, self.width :]
+        covariance = residual.T @ residual / (self.count - self.width) + _LEAST_ERROR**2 * np.eye(len(residual))
+        return float(np.sum(errors.T * np.linalg.solve(covariance, errors.T)) - errors.size)
 
     def chow_statistic(self, values: Array, rows: Array) -> float:
         """Return by how many variances the squared errors would grow if `rows` joined the fit.
 
         If they follow the same model, it is chi-square with a degree of freedom for each state in each row.
         """
-        width = 1 + len(self.lags)
-        joint = np.vstack([self.factor, _table(values, rows, self.signals, self.lags, len(self.factor) - width)])
+        joint = np.vstack([self.factor, _table(values, rows, self.signals, self.lags, self.nstates)])
         # Householder's method keeps the digits of small rows only if the large rows come first.
         joint = joint[np.argsort(-abs(joint).max(axis=1))]
-        residual = self.whitened(square_factor(joint)[width:, width:])
-        return float(np.sum(residual**2) - len(residual) * (self.count - width))
+        targets = slice(self.width, None)
+        growth = np.linalg.solve(self.factor[targets, targets].T, square_factor(joint)[targets, targets].T)
+        return float((np.sum(growth**2) - self.nstates) * (self.count - self.width))
+
+    def error_variance(self, state: int) -> float:
+        """Return the variance of one state's errors over the rows of the fit."""
+        return float(np.sum(self.factor[self.width :, self.width + state] ** 2) / (self.count - self.width))
 
 
 def fit_predictor(rows: Rows, values: Array, suspect: Array, skipped: Array | None = None) -> Predictor | None:

@@ -16,11 +16,11 @@ from ..data._transitions import Transitions
 
 # The pieces are long enough to show a sensor that refreshes once in a hundred rows.
 _PIECES = 4
-_PIECE_LENGTH = 1024
+_PIECE_LENGTH = 512
 # Below this many transitions the search of the whole log costs little more than that of the pieces.
 LONG_LOG = 3 * _PIECES * _PIECE_LENGTH
-# The pieces know a residual's deviation to about 1 %. Faults that add less than this to it hardly move the gain.
-_LARGER_RESIDUAL = 1.05
+# The pieces know a residual's deviation to about 2 %. Faults that add less than this to it hardly move the gain.
+_LARGER_RESIDUAL = 1.06
 # An input is unlike the pieces if it leaves their range by this share of that range's width.
 _WIDER_RANGE = 0.5
 

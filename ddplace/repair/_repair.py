@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from .._findings import Finding
 from ..data._record import Record
 from ._glitches import repair_glitches
@@ -22,16 +24,25 @@ def repair_log(record: Record) -> tuple[Record, list[Finding]]:
 
     A log with no fault comes back as the same object. A summary cannot be searched, and comes back as it is.
     """
-    if record.raw is None or record.regression.spare <= 0:
-        return record, []
-    # No fault leaves a log exact, but for a late input, which an input taken as interpolated can absorb.
-    if record.regression.exact and not len(record.raw.steps):
+    if record.history is not None or _is_beyond_doubt(record):
         return record, []
     if record.count > LONG_LOG:
         pieces = probe(record)
         if is_typical(pieces, record) and not _search(pieces)[1]:
             return record, []
     return _search(record)
+
+
+def _is_beyond_doubt(record: Record) -> bool:
+    """Whether a plant fits the log exactly, as it does any log with no sample to spare."""
+    # A glitch near the largest float overflows in the summary, which is then made again without it.
+    with np.errstate(all="ignore"):
+        try:
+            fit = record.regression
+            # No fault leaves a log exact, but for a late input, which an input taken as interpolated can absorb.
+            return fit.spare <= 0 or (fit.exact and fit.summary.spent == 0)
+        except np.linalg.LinAlgError:
+            return False
 
 
 def _search(record: Record) -> tuple[Record, list[Finding]]:

@@ -49,7 +49,7 @@ class Rows:
         """The signals, shifted and scaled so that the usual range of each is from -1 to 1."""
         halves = self.signals / 2  # so that the differences below cannot overflow
         ordered = np.sort(thinned(halves))
-        tail = int(_TAIL * ordered.shape[1])
+        tail = max(int(_TAIL * self.count), 1) * ordered.shape[1] // self.count
         low = ordered[:, tail, None]
         high = ordered[:, -1 - tail, None]
         deviations = halves - (low + high) / 2
@@ -58,6 +58,20 @@ class Rows:
             spreads[signal] = nonzero_quantile(abs(deviations[signal]), 0.5)
         with np.errstate(over="ignore"):
             return np.clip(deviations / nonzero(spreads), -_LARGEST, _LARGEST)
+
+    @cached_property
+    def residual_sizes(self) -> Array:
+        """For each row, how badly least squares predicts the next, against the size that holds nine errors in ten."""
+        with np.errstate(all="ignore"):
+            try:
+                fit = self.record.regression
+                predicted = fit.coefficients @ self.signals[:, :-1] + fit.constant_term(fit.coefficients)[:, None]
+            except np.linalg.LinAlgError:  # a glitch has made the summary overflow
+                return np.full(self.count, np.inf)
+            residuals = abs(self.signals[: self.nstates, 1:] - predicted)
+            residuals[:, self.starts[1:] - 1] = 0
+            usual = np.array([nonzero_quantile(residual, 0.9) for residual in residuals])
+            return np.append(np.max(residuals / nonzero(usual)[:, None], axis=0), 0.0)
 
     def name(self, signal: int) -> str:
         """Return, for example, "input 'pump'"."""

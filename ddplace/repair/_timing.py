@@ -32,19 +32,20 @@ def repair_timing(rows: Rows) -> tuple[Record, list[Finding]]:
     if lagged.count < _FEWEST_ROWS + _ROWS_PER_SIGNAL * len(rows.signals):
         return record, []
     candidates = _candidates(record.ninputs)
-    unshifted = lagged.plain_score(np.zeros(record.ninputs, int))
-    improvements = np.array([unshifted - lagged.plain_score(shifts) for shifts in candidates])
+    scores = lagged.plain_scores(candidates)
+    improvements = scores[0] - scores
 
     best = int(np.argmax(improvements))
     if candidates[best].min() < 0 and improvements[best] > DECISIVE and record.hold != "foh":
         return repair_late_input(rows, lagged, candidates[best], float(improvements[best]))
-    plausible = [candidates[index] for index in np.flatnonzero(improvements > -DECISIVE)]
-    return repair_early_input(rows, lagged, [shifts for shifts in plausible if shifts.max() > 0])
+    plausible = (improvements > -DECISIVE) & (candidates.max(axis=1) > 0)
+    return repair_early_input(rows, lagged, list(candidates[plausible]))
 
 
-def _candidates(ninputs: int) -> list[Array]:
-    """Return the vectors of shifts to try: all inputs together, and then each alone."""
+def _candidates(ninputs: int) -> Array:
+    """Return the vectors of shifts to try, in rows: no shift, all inputs together, and then each alone."""
     patterns = [np.ones(ninputs, int)]
     if ninputs > 1:
         patterns += list(np.eye(ninputs, dtype=int))
-    return [shift * pattern for pattern in patterns for shift in range(-LARGEST_SHIFT, LARGEST_SHIFT + 1) if shift]
+    shifts = [shift for shift in range(-LARGEST_SHIFT, LARGEST_SHIFT + 1) if shift]
+    return np.array([0 * patterns[0], *(shift * pattern for pattern in patterns for shift in shifts)])

@@ -14,7 +14,7 @@ from .._findings import Finding, Severity
 from .._types import Array
 from ..data._record import Record
 from ._predictor import fit_predictor
-from ._rows import Rows, nonzero_quantile
+from ._rows import Rows
 
 # Radians and degrees. A signal of whole numbers may also be the count of an encoder, or an integer that overflows.
 _ANGLE_TURNS = np.array([2 * np.pi, 360.0])
@@ -23,12 +23,13 @@ _ALL_TURNS = np.sort([*_ANGLE_TURNS, *2.0 ** np.arange(8, 33)])
 _MARGIN = 0.02
 # Glitches may put this share of the values outside the range.
 _STRAYS = 0.02
-# Once unwrapped, the steps across the ends are typically no more than this many times the other large steps.
+# Once unwrapped, the steps across the ends are typically no more than this many times the largest other step.
 _LIKE_OTHER_STEPS = 2.0
-# A sound signal may well step by a little over half a turn a few times. Unless there are this many crossings, the
-# unwrapped steps must be below this share of a turn.
-_MANY_CROSSINGS = 20
+# A sound signal may well step by a little over half a turn, so the unwrapped steps across the ends must typically be
+# below this share of a turn. With many crossings, as of a shaft that spins fast, they may be a little longer.
 _CLEAR_STEP = 0.25
+_MANY_CROSSINGS = 20
+_SPINNING_STEP = 0.35
 # Unwrapping must take away at least this share of a squared turn, for each crossing, from the squared errors. A
 # crossing costs a whole squared turn, but a fit to an angle that keeps crossing can absorb much of that.
 _LEAST_GAIN = 0.1
@@ -60,7 +61,8 @@ def repair_wraps(rows: Rows) -> tuple[Record, list[Finding]]:
 def _ranges(angle: Array) -> list[tuple[float, float, Array]]:
     """Return the lower end, the turn and the rows inside, for each range whose ends the signal may have crossed."""
     turns = _ALL_TURNS if np.all(angle == np.round(angle)) else _ANGLE_TURNS
-    turns = turns[turns / 4 < abs(angle[1:] / 2 - angle[:-1] / 2).max()]
+    halves = angle / 2  # so that the steps cannot overflow
+    turns = turns[(1 - _SPINNING_STEP) * turns / 2 < abs(np.diff(halves)).max()]
     if not len(turns):
         return []
     strays = int(_STRAYS * len(angle))
@@ -88,10 +90,11 @@ def _whole_turns(angle: Array, turn: float, inside: Array) -> Array:
 def _is_better(rows: Rows, state: int, unwrapped: Array, wrapped: Array, crossings: Array, inside: Array) -> bool:
     """Whether the unwrapped signal, in turns, is clearly the plant's."""
     steps = abs(np.diff(unwrapped))
-    others = np.delete(np.where(inside[1:] & inside[:-1], steps, 0), crossings)
-    if np.median(steps[crossings]) > _LIKE_OTHER_STEPS * nonzero_quantile(others, 1.0):
+    across = np.median(steps[crossings])
+    if across > (_CLEAR_STEP if len(crossings) < _MANY_CROSSINGS else _SPINNING_STEP):
         return False
-    if len(crossings) < _MANY_CROSSINGS and np.median(steps[crossings]) > _CLEAR_STEP:
+    others = np.delete(np.where(inside[1:] & inside[:-1], steps, 0), crossings)
+    if across > _LIKE_OTHER_STEPS * others.max(initial=0):
         return False
     squared_errors = []
     suspect = np.zeros(rows.signals.shape, bool)
@@ -102,6 +105,5 @@ def _is_better(rows: Rows, state: int, unwrapped: Array, wrapped: Array, crossin
         predictor = fit_predictor(rows, values, suspect)
         if predictor is None:
             return False
-        width = 1 + len(predictor.lags)
-        squared_errors.append(np.sum(predictor.factor[width:, width + state] ** 2) / predictor.count * rows.count)
+        squared_errors.append(predictor.error_variance(state) * rows.count)
     return bool(squared_errors[0] - squared_errors[1] > _LEAST_GAIN * len(crossings))

@@ -1,0 +1,96 @@
+"""Clear the pulses of an input that the plant plainly answers, and the answers, of the suspicion of being glitches.
+
+No model is used. In a pulse test the other rows hardly show what the input does, so a model of those rows could not
+foresee the answer. A pulse is answered if a state then sweeps a wider range than it does anywhere else.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._types import Array
+from ._predictor import LONGEST_DELAY, Predictor
+from ._rows import Rows, stretches
+from ._suspects import Burst, mark, peak
+
+# An answer sweeps this many times the widest range of the other rows, which the rows after a glitch seldom would.
+_CLEAR_ANSWER = 1.5
+# If an input explains this share of the errors in the other rows, the predictor can judge abrupt answers to it.
+_WELL_SHOWN = 0.5
+# An answer dies away. To fall this many half-widths in its last row, it would need a pole below about 0.1.
+_SHEER = 30.0
+# An input that rests at one value in this share of the rows is a train of pulses.
+_AT_REST = 0.8
+
+
+def without_real_pulses(rows: Rows, predictor: Predictor, bridged: Array, suspects: list[Burst]) -> list[Burst]:
+    """Return the suspects that are neither an answered pulse nor part of its answer."""
+    n = rows.nstates
+    trains = _pulse_trains(rows)
+    pulses = [burst for burst in suspects if burst.signal >= n] + trains
+    if not pulses:
+        return suspects
+    usual = _widest_ranges(bridged[:n], pulses)
+    state_marks = mark(rows, suspects)[:n]
+    sheer = [burst for burst in suspects if burst.signal < n and _ends_sheer(rows, burst)]
+    candidates = np.where(mark(rows, sheer)[:n], bridged[:n], rows.standardised[:n])
+    active = {pulse.signal for pulse in pulses} - {pulse.signal for pulse in trains}
+    well_shown = {signal for signal in active if predictor.share_explained(signal) > _WELL_SHOWN}
+
+    largest_answered = np.zeros(len(rows.signals))
+    for pulse in pulses:
+        window = slice(pulse.start, pulse.stop + LONGEST_DELAY)
+        states = bridged[:n, window]
+        if pulse.signal not in well_shown:
+            # Suspects count as an answer, but for one that starts with the pulse: the whole row may be garbled.
+            garbled = np.logical_and.accumulate(state_marks[:, window], axis=1)
+            states = np.where(garbled, states, candidates[:, window])
+        elif not _surprises(rows, predictor, bridged, window):
+            continue
+        if np.any(np.ptp(states, axis=1) > _CLEAR_ANSWER * usual):
+            largest_answered[pulse.signal] = max(largest_answered[pulse.signal], peak(rows, pulse))
+
+    # The answers to smaller pulses may be lost beside that to a large one, but the plant is plainly being pulsed.
+    real = {pulse for pulse in pulses if peak(rows, pulse) <= largest_answered[pulse.signal]}
+    answering = np.zeros(rows.count, bool)
+    for pulse in real:
+        answering[pulse.start + 1 : pulse.stop + LONGEST_DELAY] |= pulse.signal not in well_shown
+    real |= {burst for burst in suspects if burst.signal < n and answering[burst.start]} - set(sheer)
+    return [burst for burst in suspects if burst not in real]
+
+
+def _surprises(rows: Rows, predictor: Predictor, bridged: Array, window: slice) -> bool:
+    """Whether the states move, after a pulse, as the predictor does not foresee without it."""
+    following = np.arange(*window.indices(rows.count))
+    following = following[(rows.before[following] >= predictor.depth) & (rows.after[following] > 0)]
+    # The first rows hold the error of the bridge, which a glitch has too.
+    following = following[following > window.stop - LONGEST_DELAY]
+    return predictor.misfit(bridged, following) > len(following) * rows.nstates
+
+
+def _ends_sheer(rows: Rows, burst: Burst) -> bool:
+    """Whether a state falls from near its peak to its usual range in one row, as no plant's answer does."""
+    sizes = abs(rows.standardised[burst.signal, burst.start : burst.stop])
+    return bool(sizes[-1] > max(_SHEER, sizes.max() / 2))
+
+
+def _pulse_trains(rows: Rows) -> list[Burst]:
+    """Return the pulses of the inputs that otherwise rest. These set the input's scale, and so are not suspects."""
+    pulses = []
+    for signal in range(rows.nstates, len(rows.signals)):
+        moving = rows.standardised[signal] != 0
+        if np.mean(moving) <= 1 - _AT_REST:
+            pulses += [Burst(signal, start, stop) for start, stop in stretches(moving).tolist()]
+    return pulses
+
+
+def _widest_ranges(states: Array, pulses: list[Burst]) -> Array:
+    """Return the widest range that each state sweeps in a short time, away from the pulses."""
+    quiet = np.ones(states.shape[1], bool)
+    for pulse in pulses:
+        quiet[pulse.start : pulse.stop + LONGEST_DELAY] = False
+    # A window starts at regular steps, and wherever a quiet stretch starts or stops. It is twice as long as an answer,
+    # so that it is not cut through the middle of every swing.
+    firsts = np.union1d(np.arange(0, len(quiet), 2 * LONGEST_DELAY), stretches(quiet).ravel() % len(quiet))
+    ranges = np.maximum.reduceat(states, firsts, axis=1) - np.minimum.reduceat(states, firsts, axis=1)
+    return np.max(ranges[:, quiet[firsts]], axis=1, initial=0.0)
