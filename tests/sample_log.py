@@ -31,3 +31,26 @@ def assert_true_gain(data, samples=59, runs=1, dt=0.5):
     assert (data.nsamples, data.nruns) == (samples, runs)
     assert data.dt is True if dt is True else abs(data.dt / dt - 1) < 0.01
     assert pole_error(*PLANT, dd.dd_place(data, POLES), POLES) < 1e-7
+
+
+def first_order(samples=300, hold=5, seed=0):
+    """The states and inputs of x+ = 0.9 x + 0.2 u, exact to ten decimals, under a random binary input."""
+    u = np.repeat(np.random.default_rng(seed).choice([-1.0, 1.0], samples // hold + 1), hold)[:samples]
+    x = np.zeros(samples)
+    for k in range(samples - 1):
+        x[k + 1] = 0.9 * x[k] + 0.2 * u[k]
+    return x.round(10), u
+
+
+def samples_of(data):
+    """The states and the inputs of all transitions."""
+    samples = data._record.samples
+    return samples.X0, samples.U0, samples.X1
+
+
+def assert_first_order(data, transitions=299, runs=1, dt=0.01, tolerance=1e-7):
+    """Every transition is one of the plant of `first_order`, so no sample is misread or paired wrongly."""
+    assert (data.nsamples, data.nruns) == (transitions, runs)
+    assert data.dt is True if dt is True else abs(data.dt / dt - 1) < 1e-4
+    X0, U0, X1 = samples_of(data)
+    assert abs(X1 - 0.9 * X0 - 0.2 * U0).max() < tolerance and np.ptp(U0) > 1

@@ -126,8 +126,10 @@ def _holds_data(row: Row, filled: list[int], fewest: int) -> bool:
     cells = [row.cells[column] for column in filled if column < len(row.cells)]
     values = _values_in(row, filled)
     no_text = values + sum(map(is_missing, cells)) == len(cells)
-    enough = 2 * values >= len(filled) or (values > 0 and len(cells) == len(filled) and is_value(row.cells[0]))
-    return len(row.cells) >= fewest and enough and no_text
+    if len(row.cells) < fewest or not no_text or not values:
+        return False
+    # A row of another signal holds the time, and a value in a column that is mostly empty.
+    return 2 * values >= len(filled) or (is_value(row.cells[0]) and sum(map(is_number, row.cells[1:])) >= values)
 
 
 def _numbers_the_columns(rows: list[Row], width: int) -> bool:

@@ -1,4 +1,4 @@
-"""Read a text file in pieces of whole lines, and cut single lines into cells."""
+"""Cut single lines of text into cells."""
 
 from __future__ import annotations
 
@@ -7,21 +7,16 @@ import re
 from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import TextIO
 
 from ._header import Row, is_value
-from ._limits import MOST_LINE_CHARACTERS, check_columns, check_line
+from ._limits import check_columns, check_line
+from ._pieces import MOST_QUOTED_LINES
 from ._rows import CUT_OFF
 
-# A piece of this many characters fits the processor's cache, and makes the cost of a call to pandas negligible.
-PIECE_CHARACTERS = 2**20
-# A quoted cell may span this many lines. A quote that stays open longer is a stray character.
-MOST_QUOTED_LINES = 20
 # This many lines before the last show how many digits it should have.
 RECENT_LINES = 150
 _PADDING = " \t\n\x00\x1a\ufeff"
 _WORDS = re.compile(r'"([^"]*)"|(\S+)')
-_COLOUR = re.compile(r"\x1b\[[\d;]*[A-Za-z]")  # as a terminal's capture has them
 # A cell that begins with two numbers was cut at the wrong delimiter.
 _UNCUT = re.compile(r"\s*[-+]?[\d.,:]+(?:[eE][-+]?\d+)?[,;\t| ]+[-+]?[\d.]")
 # The start of this many lines shows the delimiter.
@@ -31,23 +26,9 @@ _SAMPLE_CHARACTERS = 2000
 Line = tuple[int, str]
 
 
-def read_piece(text: TextIO, characters: int) -> str:
-    """Return about so many characters, up to the end of a line that is not within a quoted cell."""
-    piece = text.read(characters)
-    if piece and not piece.endswith("\n"):
-        piece += text.readline(MOST_LINE_CHARACTERS + 1)
-    if '"' in piece and piece.count('"') % 2:
-        for _ in range(MOST_QUOTED_LINES):
-            line = text.readline(MOST_LINE_CHARACTERS + 1)
-            piece += line
-            if line.count('"') % 2 or not line.endswith("\n"):
-                break
-    return _COLOUR.sub("", piece) if "\x1b" in piece else piece
-
-
 def split_lines(piece: str, first_number: int) -> Iterator[Line]:
     """Yield each line with its number and its line end. Unlike str.splitlines, only a line feed ends a line."""
-    return enumerate((line[0] for line in re.finditer(r".*\n|.+", piece)), first_number)
+    return enumerate(re.findall(r".*\n|.+", piece), first_number)
 
 
 def whole_lines(lines: Iterable[Line]) -> Iterator[Line]:
@@ -82,14 +63,17 @@ def cut(line: str, delimiter: str) -> list[str]:
 def find_delimiter(lines: list[str]) -> str:
     """Return the delimiter that leaves the most of the numbers in cells of their own. Remarks do not count."""
     later_half = lines[len(lines) // 2 :]
-    sample = [line[:_SAMPLE_CHARACTERS] for line in later_half[:: max(len(later_half) // _SAMPLE_LINES, 1)]]
+    stride = len(later_half) // _SAMPLE_LINES | 1  # an odd one, as two kinds of line may take turns
+    sample = [line[:_SAMPLE_CHARACTERS] for line in later_half[::stride]]
 
     def share_in_values(line: str, delimiter: str) -> float:
         cells = cut(line, delimiter)
-        values = [cell for cell in cells if is_value(cell)]
+        values = [cell for cell in cells if len(cells) > 1 and is_value(cell)]
+        if len(values) < 2:
+            return 0.0
         spoilt = [cell for cell in cells if not is_value(cell) and (_UNCUT.match(cell) or _mostly_digits(cell))]
         good = len("".join(values).replace(" ", ""))
-        return good / (good + len("".join(spoilt).replace(" ", ""))) if len(values) > 1 else 0.0
+        return good / (good + len("".join(spoilt).replace(" ", "")))
 
     def score(delimiter: str) -> float:
         return round(sum(share_in_values(line, delimiter) for line in sample) / max(len(sample), 1), 1)
@@ -103,8 +87,10 @@ def _mostly_digits(cell: str) -> bool:
     return sum(map(str.isdigit, cell)) > sum(map(str.isalpha, cell))
 
 
-def mark_cut_off(rows: list[Row], earlier: list[list[str]]) -> list[Row]:
-    """Mark a last row that has no line end and stops short of the `earlier` ones. Many whole files lack that end."""
+def mark_cut_off(rows: list[Row]) -> list[Row]:
+    """Mark a last row that has no line end and stops short of the earlier ones. Many whole files lack that end."""
+    # The first quarter of a short file may be its header.
+    earlier = [row.cells for row in rows[max(len(rows) // 4, len(rows) - RECENT_LINES) : -1]]
     if rows and rows[-1].line and not rows[-1].line.endswith("\n") and _stops_short(rows[-1].cells, earlier):
         return [*rows[:-1], rows[-1]._replace(cells=CUT_OFF)]
     return rows

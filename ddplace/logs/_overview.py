@@ -13,9 +13,10 @@ from .._progress import Progress
 from .._types import Array
 from ..data._arrays import check_dt
 from ..tables._columns import Request
+from ..tables._order import regular_steps
 from ..tables._split import split_runs
 from ..tables._table import Table
-from ..tables._units import Clock, check_time_unit, names_time
+from ..tables._units import Clock, check_time_unit, names_time, typical_step
 from ._limits import check_size
 from ._open import open_log
 from ._options import Options
@@ -23,6 +24,9 @@ from ._variables import Catalogue, own_clock
 
 # So many of the variables that cannot be read are named.
 _MOST_PROBLEMS = 5
+# A first column without a telling name is taken for the time if this share of its steps is regular.
+_MOSTLY = 0.9
+_GUESSED = "'{}' rises evenly, and was taken for the time. Pass it as time if that is right."
 
 
 @dataclass(frozen=True)
@@ -108,9 +112,12 @@ def _survey_table(table: Table) -> tuple[list[ColumnRange], Table, list[str]]:
     columns.sort(key=lambda column: column.position or 0)
     if not table.labels:
         raise DataError("The file holds no column of numbers besides its time. Pass a log.")
+    notes = ["The table has a row for each tag and time. Choose the tags by name."] if table.separate else []
+    if table.clock is None and table.header_period is None and _rises_evenly(table.signals[0]):
+        table = replace(table, clock=Clock(table.signals[0], table.labels[0]))
+        notes.append(_GUESSED.format(table.labels[0]))
     logged = np.isfinite(table.signals)
     rows = table.take(logged[np.argmax(logged.sum(axis=1))])
-    notes = ["The table has a row for each tag and time. Choose the tags by name."] if table.separate else []
     return columns, _timing_only(rows), notes
 
 
@@ -135,11 +142,20 @@ def _survey_arrays(catalogue: Catalogue, request: Request) -> tuple[list[ColumnR
         clock = catalogue.clock((chosen or named)[0])
     elif timed:
         clock = own_clock(timed[0])
+    elif columns and columns[0].name == catalogue.columns[0].name:
+        if _rises_evenly(catalogue.numbers(catalogue.columns[0])):
+            clock = catalogue.clock(catalogue.columns[0])
+            notes.insert(0, _GUESSED.format(clock.name))
     length = 2 if clock is None else len(clock.values)
     timing = Table(
         np.empty(0), [], 0, "row" if catalogue.matlab else "sample", np.arange(length) + catalogue.matlab, clock
     )
     return columns, _timing_only(timing), notes[:_MOST_PROBLEMS]
+
+
+def _rises_evenly(values: Array) -> bool:
+    """Whether a column looks like a time. One that counts 0, 1, 2, ... may as well number the rows."""
+    return regular_steps(values) > _MOSTLY * len(values) and typical_step(values) != 1
 
 
 def _timing_only(table: Table) -> Table:

@@ -23,11 +23,13 @@ _PAIR = re.compile(
 _LEAST_IN_PAIRS = 0.7
 # A name that appears once or twice in the head belongs to a banner, or is garbled.
 _LEAST_APPEARANCES = 3
+# The start of this many lines shows the kind of file.
+_SAMPLE_LINES = 30
 _SAMPLE_CHARACTERS = 2000
 
 
 def holds_pairs(lines: list[str]) -> bool:
-    text = [MONITOR_STAMP.sub("", line[:_SAMPLE_CHARACTERS]) for line in lines[len(lines) // 2 :][:50]]
+    text = [MONITOR_STAMP.sub("", line[:_SAMPLE_CHARACTERS]) for line in lines[len(lines) // 2 :][:_SAMPLE_LINES]]
     in_pairs = sum(map(str.isdigit, "".join(pair[0] for line in text for pair in _PAIR.finditer(line))))
     return in_pairs > _LEAST_IN_PAIRS * sum(map(str.isdigit, "".join(text)))
 

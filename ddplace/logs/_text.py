@@ -5,8 +5,8 @@ The head of the file is read line by line, and gives the layout. pandas reads th
 
 from __future__ import annotations
 
-import io
 import re
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -21,26 +21,14 @@ from ._encoding import find_encoding
 from ._formats import other_text_format
 from ._header import Row
 from ._instruments import is_labview, mark_labview_settings
-from ._limits import MOST_LINE_CHARACTERS, check_line
-from ._lines import (
-    PIECE_CHARACTERS,
-    RECENT_LINES,
-    Line,
-    cut,
-    find_delimiter,
-    mark_cut_off,
-    read_piece,
-    split_lines,
-    whole_lines,
-)
+from ._lines import RECENT_LINES, Line, cut, find_delimiter, mark_cut_off, split_lines, whole_lines
 from ._options import Options
 from ._pairs import MONITOR_STAMP, holds_pairs, pair_rows
+from ._pieces import MOST_QUOTED_LINES, as_text, read_pieces
 from ._rows import HEAD_ROWS, TableReader, read_rows
 
 # This many bytes show the encoding.
 _ENCODING_BYTES = 2**18
-# The head grows in steps of this many characters, up to its number of lines or to the size of a piece.
-_HEAD_STEP = 2**14
 _DATE_AND_CLOCK = re.compile(r"(?<!\S)(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}) +(\d+:\d\S*(?: [AP]M)?)")
 
 Edit = Callable[[str], str]
@@ -50,64 +38,76 @@ def read_text(file: IO[bytes], size: int, options: Options) -> Table:
     """`size` is the number of bytes in the file, for the progress display."""
     encoding = options.encoding or find_encoding(file.read(_ENCODING_BYTES), options.request)
     file.seek(0)
-    with io.TextIOWrapper(file, encoding, errors="replace") as text:
-        head = ""
-        while len(head) < PIECE_CHARACTERS and head.count("\n") < HEAD_ROWS and (piece := read_piece(text, _HEAD_STEP)):
-            head += piece
 
-        def pieces() -> Iterator[str]:
-            while piece := read_piece(text, PIECE_CHARACTERS):
-                options.progress.update(file.tell() / size)
-                yield piece
+    def with_progress(pieces: Iterator[bytes]) -> Iterator[bytes]:
+        for piece in pieces:
+            options.progress.update(file.tell() / size)
+            yield piece
 
-        refusal = other_text_format(head)
-        if refusal is None:
-            return _read_table_or_pairs(head, pieces(), options)
-        # Octave's text format holds a plain table if one matrix was saved, whose columns have no names.
-        if "Octave" in refusal and not options.request.by_name:
-            with suppress(UnknownColumn):
-                return _read_table(head, pieces(), options)
-        raise DataError(refusal)
-
-
-def _read_table_or_pairs(head: str, pieces: Iterator[str], options: Options) -> Table:
+    head, pieces = _split_head(read_pieces(file, encoding))
+    pieces = with_progress(pieces)
     lines = list(whole_lines(split_lines(head, 1)))
-    if not holds_pairs([line for _, line in lines]):
-        return _read_table(head, pieces, options)
-    if not (options.request.by_name or options.request.everything):
-        # Between spaces the values are columns already, and their positions count the names too.
+    refusal = other_text_format(head.lstrip("\ufeff"))
+    # Octave's text format for one matrix, and pairs between spaces, also are tables whose columns have no names.
+    pairs = refusal is None and holds_pairs([line for _, line in lines])
+    if refusal is None and not pairs:
+        return _read_table(head, lines, pieces, options)
+    if not options.request.by_name and (not options.request.everything if pairs else "Octave" in str(refusal)):
         with suppress(UnknownColumn):
-            return _read_table(head, pieces, options)
-    return read_rows(_pair_rows(lines, chain([head], pieces)), options, "line")
+            return _read_table(head, lines, pieces, options)
+    if refusal is not None:
+        raise DataError(refusal)
+    return read_rows(_pair_rows(lines, chain([head], map(as_text, pieces))), options, "line")
 
 
-def _read_table(head: str, pieces: Iterator[str], options: Options) -> Table:
+def _split_head(pieces: Iterator[bytes]) -> tuple[str, Iterator[bytes]]:
+    """Return the first lines as text, and the pieces after them."""
+    first = next(pieces, b"")
+    stop = 0
+    for _ in range(HEAD_ROWS):
+        stop = first.find(b"\n", stop) + 1 or len(first)
+    for _ in range(MOST_QUOTED_LINES):  # a quoted cell stays whole
+        if first.count(b'"', 0, stop) % 2:
+            stop = first.find(b"\n", stop) + 1 or len(first)
+    if stop < len(first):
+        return as_text(first[:stop]), chain([first[stop:]], pieces)
+    second = next(pieces, b"")
+    if second.endswith(b"\n"):
+        return as_text(first), chain([second], pieces)
+    return as_text(first + second), pieces
+
+
+def _read_table(head: str, lines: list[Line], pieces: Iterator[bytes], options: Options) -> Table:
     edits: list[Edit] = []
     if is_labview(head):
         edits.append(mark_labview_settings)
-    if MONITOR_STAMP.search(head):
+    if " -> " in head and MONITOR_STAMP.search(head):
         edits.append(partial(MONITOR_STAMP.sub, ""))
-    lines = list(whole_lines(split_lines(_edited(head, edits), 1)))
+    if edits:
+        lines = list(whole_lines(split_lines(_edited(head, edits), 1)))
     delimiter = find_delimiter([line for _, line in lines])
     if delimiter == " " and _joins_date_and_clock([line for _, line in lines]):
         edits.append(partial(_DATE_AND_CLOCK.sub, r'"\1 \2"'))
         lines = list(whole_lines(split_lines(_edited(head, edits), 1)))
-
     reader = TableReader(_rows(lines, delimiter), options, "," if delimiter == ";" else None)
-    number = head.count("\n") + 1
-    recent = head
-    for piece in pieces:
-        piece = _edited(piece, edits)
-        whole = piece[: piece.rfind("\n") + 1]
-        if whole:
-            number += read_bulk(whole, number, delimiter, reader)
-            recent = whole if len(whole) > _HEAD_STEP else recent + whole
-        if len(whole) < len(piece):  # the last line, which has no line end
-            check_line(number, len(piece) - len(whole))
-            earlier = recent[-MOST_LINE_CHARACTERS:].split("\n")[-RECENT_LINES:-1]
-            last = list(whole_lines([(number, piece[len(whole) :])]))
-            rows = _rows([(0, line + "\n") for line in earlier if line.strip()] + last, delimiter)
-            reader.add(reader.convert(rows[len(rows) - len(last) :]))
+
+    latest: deque[bytes] = deque([head.encode()], maxlen=3)
+    unended: list[bytes] = []
+
+    def whole_pieces() -> Iterator[bytes]:
+        for piece in pieces:
+            piece = _edited(as_text(piece), edits).encode() if edits else piece
+            if piece.endswith(b"\n"):
+                latest.append(piece)
+                yield piece
+            else:
+                unended.append(piece)
+
+    number = read_bulk(whole_pieces(), head.count("\n") + 1, delimiter, reader)
+    for last_line in whole_lines((number, as_text(piece)) for piece in unended):
+        earlier = b"".join(latest).rsplit(b"\n", RECENT_LINES)[1:-1]
+        rows = _rows([*((0, as_text(line + b"\n")) for line in earlier if line.strip()), last_line], delimiter)
+        reader.add(reader.convert(rows[-1:]))
     return reader.table("line")
 
 
@@ -127,13 +127,7 @@ def _joins_date_and_clock(lines: list[str]) -> bool:
 
 
 def _rows(lines: list[Line], delimiter: str) -> list[Row]:
-    return _with_cut_off([Row(number, cut(line, delimiter), line) for number, line in lines])
-
-
-def _with_cut_off(rows: list[Row]) -> list[Row]:
-    # The first quarter of a short file may be its header.
-    earlier = rows[max(len(rows) // 4, len(rows) - RECENT_LINES) : -1]
-    return mark_cut_off(rows, [row.cells for row in earlier])
+    return mark_cut_off([Row(number, cut(line, delimiter), line) for number, line in lines])
 
 
 def _pair_rows(head: list[Line], pieces: Iterator[str]) -> Iterator[Row]:
@@ -143,7 +137,7 @@ def _pair_rows(head: list[Line], pieces: Iterator[str]) -> Iterator[Row]:
             yield from whole_lines(split_lines(piece, number))
             number += piece.count("\n")
 
-    recent: list[Row] = []
+    recent: deque[Row] = deque(maxlen=RECENT_LINES)
     for row in pair_rows(head, lines()):
-        recent = [*recent[-RECENT_LINES:], row]
-        yield _with_cut_off(recent)[-1] if row.line and not row.line.endswith("\n") else row
+        recent.append(row)
+        yield mark_cut_off(list(recent))[-1] if row.line and not row.line.endswith("\n") else row

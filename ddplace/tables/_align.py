@@ -19,7 +19,7 @@ from .._types import Array
 from ._order import regular_steps, time_order
 from ._table import Table
 from ._timing import GAP, UnevenSteps, measure_timing
-from ._units import typical_step
+from ._units import thinned, typical_step
 
 # Rows between two samples that are less than this many periods apart cannot stand for a lost sample.
 _ONE_PERIOD = 1.5
@@ -68,17 +68,18 @@ def on_one_grid(table: Table, dt: float | None, seconds: float | None) -> Table:
         table = table.take(rows)
         present = present[:, rows]
     between = _rows_between_samples(table, present)
-    blank = ~present.any(axis=0)
-    values_between = np.count_nonzero(between & ~blank)
-    if not table.separate and values_between < 2 and _share_rows(present[:, ~between]):
-        return table.take(~between) if between.any() else table
+    kept: Array | slice = ~between if between.any() else slice(None)
+    values_between = np.count_nonzero(present[:, between].any(axis=0))
+    if not table.separate and values_between < 2 and _share_rows(present[:, kept]):
+        return table.take(kept)
     return _resampled(table, dt, seconds)
 
 
 def _order_of_rows(table: Table) -> Array | slice | None:
     """Return the order that puts the rows right, as the stamps of the first signal show it."""
     assert table.clock is not None
-    order = time_order(table.clock.values[np.isfinite(table.signals[0])])
+    stamps = table.clock.values
+    order = time_order(stamps[np.isfinite(table.signals[0])]) if np.any(stamps[1:] < stamps[:-1]) else None
     if order is None or isinstance(order, slice):
         return order
     warn(f"The rows were out of order, and were sorted by '{table.clock.name}'.", DataWarning)
@@ -103,7 +104,7 @@ def _rows_between_samples(table: Table, present: Array) -> Array:
             between[others] = True
             return between
     steps = np.diff(stamps[samples])
-    period = np.median(steps)
+    period = np.median(thinned(steps))
     one_period = (steps > 0) & (steps < _ONE_PERIOD * period)
     between[others] = np.concatenate([[False], one_period, [False]])[following]
     if between.any():  # then such rows before the first sample and after the last are no faults either
@@ -118,7 +119,7 @@ def _is_even(stamps: Array) -> bool:
 def _share_rows(present: Array) -> bool:
     complete = np.asarray(present.all(axis=0))
     pairs = np.count_nonzero(complete[:-1] & complete[1:])
-    return bool(pairs >= _LEAST_SHARED * (present.sum(axis=1).min() - 1) and pairs > 0) or len(complete) < 10
+    return bool(pairs >= _LEAST_SHARED * (min(map(np.count_nonzero, present)) - 1) and pairs > 0) or len(complete) < 10
 
 
 def _resampled(table: Table, dt: float | None, seconds: float | None) -> Table:
@@ -294,4 +295,6 @@ def _note(table: Table, moved: Array, grid: str) -> None:
     faulty = sorted(number for number, cause in table.faults.items() if cause != "an empty row")
     if faulty:
         first = f"{table.word} {faulty[0]}: {table.faults[faulty[0]]}"
-        warn(f"{count(len(faulty), table.word)} could not be read, and were left out ({first}).", DataWarning)
+        warn(
+            f"{count(len(faulty), table.word)} could not be read ({first}). No value was taken from there.", DataWarning
+        )

@@ -18,6 +18,8 @@ _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 _NEGATIVE = re.compile(r"\(([\d.,' ]+)\)|([\d.,' ]+)-")
 _SWITCHES = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0, "wahr": 1.0, "falsch": 0.0, "vrai": 1.0, "faux": 0.0}
 _MISSING = re.compile(r"|-+|\?|[-+]?(nan|inf|infinity)|n/?a|null|none|#\w+.*", re.IGNORECASE)
+# Most cells are numbers whose point cannot group thousands, and need no closer look.
+_PLAIN = re.compile(r" ?-?\d{1,20}\.(?:\d\d?|\d{4,30})(?:[eE][-+]?\d{1,3})?", re.ASCII)
 _CELL = re.compile(r"(?P<digits>[-+]?[.,]?\d(?:[\d.,]|[' ](?=\d{3}))*)(?:[eEdD](?P<power>[-+]?\d+))? ?(?P<unit>.*)")
 _UNIT = re.compile(r"(?![eE]$)(?:[^\W\d_]|[%°])(?:[^\W\d_]|[/^*·]|(?<=[\^ms])\d){0,9}")
 # For each decimal mark, the digits that are valid with it. The other mark may group the thousands.
@@ -26,7 +28,7 @@ _STYLES = {
     for mark, other in ((".", ","), (",", "."))
 }
 # This many cells of a block show its decimal mark and its unit.
-_SAMPLE_CELLS = 300
+_SAMPLE_CELLS = 100
 # A mark is taken if this share of the cells with any mark tell of it, or this many show it. One bad cell never does.
 _TELLING_SHARE = 0.2
 _TELLING_CELLS = 3
@@ -45,6 +47,8 @@ def _parts(cell: str) -> re.Match[str] | None:
 
 def _marks(cell: str) -> list[str]:
     """Return the decimal marks with which the cell is a number."""
+    if _PLAIN.fullmatch(cell):
+        return ["."]
     parts = _parts(cell)
     return [mark for mark, style in _STYLES.items() if style.fullmatch(parts["digits"])] if parts else []
 

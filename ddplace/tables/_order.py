@@ -13,6 +13,8 @@ from ._units import typical_step
 _BACKWARD_RATIO = 10
 # Sorting must give this many times more regular steps. Runs whose clocks overlap gain nothing from it.
 _SORTING_GAIN = 1.1
+# With fewer steps back than this share, the rows are in order but for resets and wild stamps.
+_FEW_BACKWARD = 0.001
 # Sorted stamps have more than this share of regular steps. Sorted random numbers have about 0.4.
 _LEAST_REGULAR = 0.65
 
@@ -45,10 +47,11 @@ def shows_order(stamps: Array) -> bool:
 
 def time_order(stamps: Array) -> Array | slice | None:
     """Return a slice that reverses the rows, the indices that sort them, or None to leave them as they are."""
-    finite = np.isfinite(stamps)
-    known = stamps if finite.all() else stamps[finite]
+    if not np.any(stamps[1:] < stamps[:-1]):
+        return None
+    known = stamps[np.isfinite(stamps)]
     backward = np.count_nonzero(known[1:] < known[:-1])
-    if not backward:
+    if backward < _FEW_BACKWARD * len(known):
         return None
     if backward > _BACKWARD_RATIO * np.count_nonzero(known[1:] > known[:-1]):
         return slice(None, None, -1)

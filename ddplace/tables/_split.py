@@ -19,6 +19,9 @@ from ._units import TimeScale, time_scale
 _MOST_PLACES = 6
 # The digits of a period that the sum of a million steps still holds.
 _PERIOD_DIGITS = 12
+# If the first signal is in this share of the rows, the others cannot change the typical step.
+_MOSTLY = 0.99
+_SMALLEST = np.finfo(float).tiny
 
 
 def split_runs(table: Table, dt: float | bool | None, tick: float | None) -> Recording:
@@ -72,7 +75,7 @@ def _checked(table: Table, tick: float | None) -> Table:
         if not np.isfinite(signal).any():
             raise DataError(f"'{label}' holds no numbers. Choose another column.")
         # Subnormal numbers are what is left of a decay to zero. Their reciprocals would overflow.
-        signal[abs(signal) < np.finfo(float).tiny] = 0.0
+        signal[(signal < _SMALLEST) & (signal > -_SMALLEST)] = 0.0
     if table.clock is None and tick is not None:
         raise DataError("time_unit is given, but no column of time. Pass that as time, or pass only dt.")
     if table.clock is not None and not np.isfinite(table.clock.values).any():
@@ -87,7 +90,7 @@ def _time_scale(table: Table, tick: float | None, period_given: bool) -> TimeSca
     assert table.clock is not None
     stamps = table.clock.values
     logged = np.isfinite(table.signals[0])
-    if not logged.all():
+    if np.count_nonzero(logged) < _MOSTLY * len(logged):
         stamps = stamps[logged]
     order = time_order(stamps)
     clock = replace(table.clock, values=stamps if order is None else stamps[order])
@@ -129,7 +132,8 @@ def _read_clock(
     seconds = scale.seconds or 1.0
     with np.errstate(invalid="ignore", over="ignore"):
         steps = np.diff(clock.values)
-    steps *= seconds
+    if seconds != 1:
+        steps *= seconds
     steps[~linked] = np.nan
     timing = measure_timing(steps, clock.name, given)
     caution = timing.caution
@@ -143,7 +147,8 @@ def _read_clock(
     # Large stamps, such as those that count from 1970, hold few digits of the period.
     resolution = np.spacing(abs(clock.values[np.argmax(linked)])) * seconds / np.count_nonzero(linked)
     period = given or (None if scale.seconds is None else _rounded(timing.period, resolution))
-    return period, clock.values * seconds + clock.start, timing.faults
+    times = clock.values if (seconds, clock.start) == (1, 0) else clock.values * seconds + clock.start
+    return period, times, timing.faults
 
 
 def _rounded(period: float, resolution: float) -> float:

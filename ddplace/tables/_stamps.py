@@ -27,12 +27,12 @@ _STAMP = re.compile(
     rf"(?:(?P<date>{_DATE}|\d{{8}}(?=[t_ ]))|(?P<before>-)?(?P<days>\d{{1,9}}) days?)?[t_, +]*(?:{_CLOCK})?\]?\s*",
     re.IGNORECASE,
 )
-_LONGEST_STAMP = 100
+LONGEST_STAMP = 100
 _HOUR = 3600.0
 
 
 def _match(cell: str) -> re.Match[str] | None:
-    found = _STAMP.fullmatch(cell) if len(cell) < _LONGEST_STAMP else None
+    found = _STAMP.fullmatch(cell) if len(cell) < LONGEST_STAMP else None
     return found if found and (found["date"] or found["first"]) else None
 
 
@@ -66,46 +66,44 @@ class StampColumn:
 
     def convert(self, cells: Sequence[str]) -> Array:
         """Return the seconds since midnight, or NaN, with the date's number as the imaginary part."""
-        stamps = np.full(len(cells), np.nan, complex)
         if not len(cells):
-            return stamps
-        if max(map(len, cells)) >= _LONGEST_STAMP:
-            cells = [cell.strip()[:_LONGEST_STAMP] for cell in cells]
-        text = np.array(cells, str)
-        characters = text.view(np.uint32).reshape(len(text), -1)
-        digits = characters - ord("0")  # anything but a digit gives a large number
-        patterns = np.where(digits <= 9, ord("0"), characters).astype(np.uint32, copy=False)
-        # Neighbours mostly share their pattern, so only the first cell of each stretch is looked up.
-        firsts = np.flatnonzero(np.append(True, (patterns[1:] != patterns[:-1]).any(axis=1)))
-        kinds, kind_of_stretch = np.unique(patterns[firsts].view(text.dtype).ravel(), return_inverse=True)
-        kind_of_cell = np.repeat(kind_of_stretch, np.diff(firsts, append=len(text)))
-        for kind, pattern in enumerate(kinds):
-            stamp = _match(str(pattern))
+            return np.zeros(0, complex)
+        text = np.array([cell.strip().encode(errors="replace")[:LONGEST_STAMP] for cell in cells], bytes)
+        return self.convert_characters(text.view(np.uint8).reshape(len(text), -1))
+
+    def convert_characters(self, characters: Array) -> Array:
+        """The same for cells that are rows of UTF-8 bytes, padded with zeros."""
+        stamps = np.full(len(characters), np.nan, complex)
+        digits = characters - np.uint8(ord("0"))  # anything but a digit gives a number above 9
+        patterns, kind_of_cell = _distinct(characters - digits * (digits <= 9))
+        for kind, pattern in enumerate(patterns):
+            # A letter stands in for each byte of a month's name beyond ASCII, so that the positions stay right.
+            stamp = _match(re.sub(rb"[\x80-\xff]", b"x", _plain_spaces(pattern)).decode())
             if stamp and _form(stamp) in self._forms:
-                rows = slice(None) if len(kinds) == 1 else np.flatnonzero(kind_of_cell == kind)
-                stamps[rows] = _seconds(stamp, digits[rows]) + 1j * self._date_numbers(stamp, characters[rows])
+                rows = slice(None) if len(patterns) == 1 else np.flatnonzero(kind_of_cell == kind)
+                stamps.real[rows] = _seconds(stamp, digits[rows])
+                stamps.imag[rows] = self._date_numbers(stamp, characters[rows])
         return stamps
 
     def _date_numbers(self, stamp: re.Match[str], characters: Array) -> Array | int:
         if not stamp["date"]:
             return -1
-        dates = np.ascontiguousarray(characters[:, slice(*stamp.span("date"))])
-        firsts = np.flatnonzero(np.append(True, (dates[1:] != dates[:-1]).any(axis=1)))
-        texts = dates[firsts].view(f"U{dates.shape[1]}").ravel().tolist()
-        numbers = [self._dates.setdefault(text, len(self._dates)) for text in texts]
-        return np.repeat(numbers, np.diff(firsts, append=len(dates)))
+        dates, date_of_cell = _distinct(characters[:, slice(*stamp.span("date"))])
+        numbers = [self._dates.setdefault(date.decode(errors="replace"), len(self._dates)) for date in dates]
+        return np.asarray(np.array(numbers)[date_of_cell])
 
     def clock(self, stamps: Array, unit: str = "") -> Clock:
         """Return the clock of a whole column, from what `convert` gave for its blocks."""
         seconds = stamps.real.copy()
-        known = np.flatnonzero(np.isfinite(seconds))
-        if self._form == "date" and len(known):
-            date_numbers = np.nan_to_num(stamps.imag, nan=-1).astype(int)
-            readings = [(seconds + DAY * days[date_numbers], start) for days, start in self._readings()]
-            seconds, start = min(readings, key=lambda reading: _oddness(reading[0][known]))
-            return Clock(seconds, self._name, kind="seconds", start=start)
+        if self._form == "date" and self._dates:
+            date_numbers = stamps.imag.astype(int)
+            readings = [(seconds + (DAY * days)[date_numbers], start) for days, start in self._readings()]
+            if len(readings) > 1:
+                readings.sort(key=lambda reading: _oddness(reading[0]))
+            return Clock(readings[0][0], self._name, kind="seconds", start=readings[0][1])
 
         # A clock without a date starts again at midnight, or on the hour.
+        known = np.flatnonzero(np.isfinite(seconds))
         highest = np.quantile(seconds[known], 0.99) if len(known) else 0.0
         if highest >= DAY:  # a duration, which never starts again
             cycle = 2 * float(np.ptp(seconds[known])) + 1
@@ -140,12 +138,31 @@ class StampColumn:
         return readings
 
 
+def _distinct(characters: Array) -> tuple[list[bytes], Array]:
+    """Return the distinct rows of bytes, and which of them each row is. Neighbours are mostly the same."""
+    width = characters.shape[1]
+    characters = np.ascontiguousarray(characters)
+    changes = np.unique(np.flatnonzero(characters[1:] != characters[:-1]) // width) + 1
+    firsts = np.append(0, changes)
+    kinds, kind_of_stretch = np.unique(characters[firsts].view(f"S{width}").ravel(), return_inverse=True)
+    return kinds.tolist(), np.repeat(kind_of_stretch, np.diff(firsts, append=len(characters)))
+
+
+def _plain_spaces(text: bytes) -> bytes:
+    """Replace no-break spaces, as stand before AM and PM, by as many plain ones as they have bytes."""
+    return text.replace("\u202f".encode(), b"   ").replace("\xa0".encode(), b"  ")
+
+
 def _seconds(stamp: re.Match[str], digits: Array) -> Array:
     """Return the time of day of cells that all have the pattern of `stamp`."""
 
     def field(name: str) -> Array:
         start, stop = stamp.span(name)
-        return np.asarray(digits[:, start:stop] @ 10.0 ** np.arange(stop - start)[::-1])
+        value = np.zeros(len(digits) if stop > start else 1)
+        for place in range(start, stop):
+            value *= 10
+            value += digits[:, place]
+        return value
 
     fraction = field("fraction") / 10.0 ** len(stamp["fraction"] or "")
     if _form(stamp) in ("minutes", "two fields"):
@@ -161,4 +178,4 @@ def _seconds(stamp: re.Match[str], digits: Array) -> Array:
 
 def _oddness(seconds: Array) -> tuple[int, float]:
     """The right reading of the dates leaves the fewest unread, and makes the shortest path through time."""
-    return int(np.isnan(seconds).sum()), float(np.nansum(abs(np.diff(seconds))))
+    return int(np.isnan(seconds).sum()), float(abs(np.diff(seconds[np.isfinite(seconds)])).sum())

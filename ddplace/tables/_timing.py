@@ -51,6 +51,10 @@ class Timing:
 
 def measure_timing(steps: Array, name: str, dt: float | None) -> Timing:
     """`steps` are the differences of the stamps, with NaN where the log is cut already."""
+    shortest = np.fmin.reduce(steps)
+    if 0 < np.fmax.reduce(steps) < (1 + _OFF_RATE[0]) * shortest:  # a steady clock needs no closer look
+        linked = steps >= shortest
+        return Timing(float(steps.mean()) if linked.all() else _mean(steps, linked, shortest), {})
     forward = steps > 0
     forward_count = np.count_nonzero(forward)
     if not forward_count:

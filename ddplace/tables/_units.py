@@ -65,6 +65,8 @@ _SURE_WHOLE_STEP = 1.5
 _SURE_FRACTIONAL_STEP = 9.5
 # A step from here on is far likelier to be microseconds than seconds.
 _IMPLAUSIBLE_STEP = 950.0
+# The median of this many steps is as good as that of all, and hides the jumps between the stretches they come from.
+_ENOUGH_STEPS = 1000
 # Two periods agree if they differ by less than this share.
 _AGREEMENT = 0.02
 _REMEDY = 'Pass its unit, such as time_unit="ms", or the period as dt, when you read the log.'
@@ -171,10 +173,12 @@ def time_scale(clock: Clock, tick: float | None, header_period: Clock | None, pe
 
 def typical_step(values: Array) -> float:
     """Return the median size of the steps that are not zero, from a few thousand of them, or 0 if there is none."""
-    values = values if np.isfinite(values).all() else values[np.isfinite(values)]
-    steps = abs(np.diff(values))
-    steps = steps[steps > 0]
-    return float(np.median(thinned(steps))) if len(steps) else 0.0
+    for some in (thinned(values), values):
+        steps = abs(np.diff(some[np.isfinite(some)]))
+        steps = steps[steps > 0]
+        if len(steps) > _ENOUGH_STEPS:
+            break
+    return float(np.median(steps)) if len(steps) else 0.0
 
 
 def thinned(values: Array) -> Array:

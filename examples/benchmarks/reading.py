@@ -1,0 +1,93 @@
+"""Time and memory of read_log on long simulated CSV logs, beside pandas.read_csv on the same file."""
+
+from __future__ import annotations
+
+import tempfile
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from common import long_log, parser, table
+
+import ddplace as dd
+
+COLUMNS = {"states": ["x1", "x2"], "inputs": "u", "time": "time"}
+BAD_LINES = ["logger restarted", "1.5,2.5", "1,2,3,4,5,6,7", "7.5,ERR,1.5,1", "8.5,,1.5,1"]
+
+
+def sound_lines(rows: int) -> list[str]:
+    _, _, x, u = long_log(np.random.default_rng(0), 2, 1, rows + 1, process=0.02)
+    values = np.vstack([0.001 * np.arange(rows), x[:, :rows], u[:, :rows]]).T
+    return [f"{t:.3f},{x1:.6f},{x2:.6f},{u:.6f}" for t, x1, x2, u in values.tolist()]
+
+
+def cases(rows: int) -> dict[str, Callable[[], tuple[list[str], dict[str, Any]]]]:
+    """Return for each case a function that gives the file's lines, and the options that pandas needs for them."""
+    lines = sound_lines(rows)
+    header = "time,x1,x2,u"
+
+    def with_bad_lines() -> tuple[list[str], dict[str, Any]]:
+        damaged = list(lines)
+        for index, row in enumerate(np.linspace(0.05 * rows, 0.95 * rows, 10).astype(int)):
+            damaged[row] = BAD_LINES[index % len(BAD_LINES)]
+        return [header, *damaged], {"on_bad_lines": "skip"}
+
+    def with_dates() -> tuple[list[str], dict[str, Any]]:
+        stamps = (np.datetime64("2024-03-15T23:55") + np.arange(rows) * np.timedelta64(1, "ms")).astype(str).tolist()
+        dated = [stamp + line[line.index(",") :] for stamp, line in zip(stamps, lines, strict=True)]
+        return [header, *dated], {"parse_dates": ["time"]}
+
+    def with_other_columns() -> tuple[list[str], dict[str, Any]]:
+        others = "".join(f",other {index}" for index in range(12))
+        return [header + others, *(",".join([line] * 4) for line in lines)], {"usecols": header.split(",")}
+
+    def with_decimal_commas() -> tuple[list[str], dict[str, Any]]:
+        return [line.replace(",", ";").replace(".", ",") for line in (header, *lines)], {"sep": ";", "decimal": ","}
+
+    return {
+        "clean": lambda: ([header, *lines], {}),
+        "10 bad lines": with_bad_lines,
+        "dates": with_dates,
+        "4 of 16 columns": with_other_columns,
+        "decimal commas": with_decimal_commas,
+    }
+
+
+def processor_time(function: Callable[..., Any], *arguments: Any, **options: Any) -> float:
+    start = time.process_time()
+    function(*arguments, **options)
+    return time.process_time() - start
+
+
+def measure(name: str, path: Path, pandas_options: dict[str, Any], repeats: int) -> list:
+    ours = []
+    baseline = []
+    for _ in range(repeats):
+        ours.append(processor_time(dd.read_log, path, **COLUMNS))
+        baseline.append(processor_time(pd.read_csv, path, **pandas_options))
+    tracemalloc.start()
+    data = dd.read_log(path, **COLUMNS)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    chosen_bytes = 8 * 4 * data.nsamples
+    return [name, data.nruns, data.dt, min(ours), min(baseline), min(ours) / min(baseline), peak / chosen_bytes]
+
+
+if __name__ == "__main__":
+    quick = parser(__doc__).parse_args().quick
+    rows = 20_000 if quick else 10**6
+    warnings.simplefilter("ignore")  # both readers warn of the bad lines
+    results = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, make in cases(rows).items():
+            lines, pandas_options = make()
+            path = Path(folder, "log.csv")
+            path.write_text("\n".join(lines) + "\n")
+            results.append(measure(name, path, pandas_options, 1 if quick else 3))
+    header = ["file", "runs", "dt", "read_log (s)", "pandas (s)", "ratio", "peak memory / chosen columns"]
+    table(f"{rows} rows, processor time", header, results)
