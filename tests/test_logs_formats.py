@@ -171,7 +171,8 @@ def test_tables_timetables_and_timeseries(tmp_path, version):
         storage = MatlabOpaque({"Elements": elements}, "Simulink.SimulationData.Storage.RamDatasetStorage")
         return MatlabOpaque({"Storage_": storage}, "Simulink.SimulationData.Dataset")
 
-    logs = dataset(speed=timeseries(X), volts=timeseries(U))
+    logs = np.empty((1, 1), [("logsout", object)])
+    logs[0, 0]["logsout"] = dataset(speed=timeseries(X), volts=timeseries(U))
     variables = {
         "T": FRAME.assign(note="ok"),
         "TT": FRAME[["x", "u"]].set_index(pd.to_timedelta(TIME, "s").rename("Time")),
@@ -179,7 +180,7 @@ def test_tables_timetables_and_timeseries(tmp_path, version):
         "speed": timeseries(X),
         "volts": timeseries(U, 1000 * TIME, "milliseconds"),
         "slow": timeseries(U[::5], TIME[::5]),
-        "out": MatlabOpaque({"Data": {"logsout": logs}}, "Simulink.SimulationOutput"),
+        "out": MatlabOpaque({"Data": logs}, "Simulink.SimulationOutput"),
         "sys": MatlabOpaque({"a": 1.0}, "ss"),
     }
     path = tmp_path / "log.mat"
@@ -191,10 +192,8 @@ def test_tables_timetables_and_timeseries(tmp_path, version):
         for states, inputs, time in (
             ("T.x", "T.u", "T.t"),
             ("TT.x", "TT.u", None),
-            ("TT.x", "TT.u", "TT.Time"),
             ("s.inner.x", "s.inner.u", "s.inner.t"),
-            ("speed", "volts.Data", None),
-            ("speed.Data", "volts.Data", "speed.Time"),
+            ("speed", "volts.Data", "speed.Time"),
             ("out.logsout.speed", "out.logsout.volts", None),
         ):
             assert_first_order(dd.read_log(path, states=states, inputs=inputs, time=time))

@@ -39,7 +39,7 @@ def test_the_two_names_of_the_measured_signals():
             dd.PlantData.from_frame(FRAME, inputs="u", **options)
 
 
-@pytest.mark.parametrize("frame", [FRAME[::-1], SHUFFLED, FRAME.sort_values("u", kind="stable")])
+@pytest.mark.parametrize("frame", [FRAME[::-1], SHUFFLED, FRAME.sort_values("x")])
 def test_frames_are_put_back_in_order(frame):
     for form in (frame, frame[["x", "u"]], frame.set_index("time"), frame.reset_index(drop=True)):
         with pytest.warns(dd.DataWarning, match="were (reversed|sorted)"):
@@ -59,9 +59,12 @@ def test_a_frame_that_was_sorted_keeps_its_order_whatever_its_index():
         assert_first_order(from_frame(frame.reset_index(drop=True).sort_values("time")), dt=True)
 
 
-def test_a_measured_duration_is_no_clock(read):
-    frame = FRAME.assign(time=np.random.default_rng(0).uniform(9, 11, len(X))).rename(columns={"time": "loop time"})
-    assert_first_order(read(frame, time=None), dt=True)
+@pytest.mark.parametrize(
+    "column",
+    [{"cpu time": np.random.default_rng(0).uniform(9, 11, len(X))}, {"time remaining": 3 - TIME}, {"T": 80 - TIME}],
+)
+def test_a_duration_or_a_temperature_is_no_clock(read, column):
+    assert_first_order(read(FRAME[["x", "u"]].assign(**column), time=None), dt=True)
 
 
 def test_runs_whose_clocks_overlap_are_not_sorted_into_one(read):
@@ -153,7 +156,7 @@ def test_a_faster_measurement_is_interpolated_to_the_slower_one(read):
 def test_uneven_measurements_are_interpolated_only_on_request(read):
     uneven = np.cumsum(np.random.default_rng(0).choice([0.002, 0.004, 0.02, 0.05], 150))
     frame = interleaved(x=(uneven, 3 * uneven), u=(TIME, U))
-    with pytest.raises(dd.DataError, match="'x' was logged at uneven instants. Pass a period as dt"):
+    with pytest.raises(dd.DataError, match=r"'x' was logged at uneven instants\. Pass a period as dt"):
         read(frame)
     with pytest.warns(dd.DataWarning, match="a grid, 0.02 s apart: 'x' was interpolated"):
         X0, _, X1 = samples_of(read(frame, dt=0.02))
@@ -178,7 +181,7 @@ def test_a_row_for_each_tag_and_time(read, frame, time):
     data = read(frame, time=time)
     assert_first_order(data)
     assert (data.state_labels, data.input_labels) == (["x"], ["u"])
-    with pytest.raises(dd.DataError, match="no tag 'valve'. The tags are: .*'other'"):
+    with pytest.raises(dd.DataError, match=r"no tag 'valve'\. The tags are: .*'other'"):
         read(frame, inputs="valve")
 
 

@@ -38,7 +38,6 @@ _TEXT_FORMATS = [
     (r'\s*(\{\s*"|\[\s*(\{|"|\[\s*[-\d"]))', "JSON", "Read it with pandas.read_json or json.load, and pass a DataFrame "
      "to PlantData.from_frame."),
     (r"\s*<(\?xml|!DOCTYPE|html|table)", "XML or HTML", _VIA_PANDAS.format("read_xml or pandas.read_html")),
-    (r"# Created by Octave.*\n# name: ", "Octave's own text format", "Save the file with save -v7."),
     (r"version https://git-lfs", "a pointer of Git LFS, and not the log", "Fetch the log with git lfs pull."),
 ]  # fmt: skip
 
@@ -51,9 +50,7 @@ def refuse_other_binary(start: bytes) -> None:
             raise DataError(f"This is {kind}. {remedy}")
 
 
-def other_text_format(start: str) -> str | None:
-    """Return the refusal for a text that is known not to be a table."""
+def refuse_other_text(start: str) -> None:
     for pattern, kind, remedy in _TEXT_FORMATS:
         if re.match(pattern, start, re.IGNORECASE):
-            return f"This is {kind}. {remedy}"
-    return None
+            raise DataError(f"This is {kind}. {remedy}")

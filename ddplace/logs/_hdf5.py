@@ -40,18 +40,29 @@ def is_hdf5(file: IO[bytes], size: int) -> bool:
 def hdf5_variables(path: Path, root: Any, matlab: bool, request: Request) -> Iterator[Variable]:
     wanted = wanted_variables(list(root), request) if matlab else None
     walker = _Walker(matlab)
+    variables: dict[str, list[Variable]] = {}
+    with_objects = []
     for name, item in _members(root):
         if name.startswith("#") or (wanted is not None and name not in wanted):
             continue
+        walker.found_object = False
         try:
-            walker.found_object = False
-            variables = list(walker.walk(name, item, [root]))
-            if matlab and walker.found_object:
-                _check_objects(root)
-                variables = load_objects(path, name) or variables
+            variables[name] = list(walker.walk(name, item, [root]))
         except BeyondLimit as error:
-            variables = [unusable(name, "cannot be read", str(error))]
-        yield from variables
+            variables[name] = [unusable(name, "cannot be read", str(error))]
+        else:
+            if matlab and walker.found_object:
+                with_objects.append(name)
+    if with_objects:
+        try:
+            _check_objects(root)
+            variables.update(load_objects(path, with_objects))
+        except BeyondLimit as error:
+            for name in with_objects:
+                plain = [variable for variable in variables[name] if not variable.problem]
+                variables[name] = [*plain, unusable(name, "holds objects that cannot be read", str(error))]
+    for signals in variables.values():
+        yield from signals
 
 
 def _members(group: Any) -> Iterator[tuple[str, Any]]:

@@ -16,7 +16,7 @@ from .._errors import DataError
 from ..tables._columns import Request, UnknownColumn
 from ..tables._numerals import is_missing, is_number
 from ..tables._stamps import is_stamp
-from ..tables._units import seconds_in
+from ..tables._units import may_be_unit, seconds_in
 from ._limits import check_columns
 
 _COMMENT = re.compile(r"^\s*(#+|%+|//|;)\s*(?=\S)")
@@ -27,8 +27,6 @@ _TYPICAL_CELLS = 20_000
 _BANNER_ROWS = 30
 # Only the last so many rows of text above the data can be the header.
 _MOST_HEADERS = 200
-# A longer word under a column's name describes the column, and is no unit.
-_LONGEST_UNIT = 8
 
 
 class Row(NamedTuple):
@@ -95,7 +93,8 @@ def find_layout(head: list[Row], request: Request) -> Layout:
         while index + 1 < start and 2 * _values_in(head[start - 1], filled) > len(filled):
             start -= 1
         below = [headers[row] for row in range(index + 1, start) if row in headers and index >= 0]
-        return Layout(start, names, _units(below, len(names)), filled, width, fewest, found)
+        above = [[cell if seconds_in(cell) else "" for cell in headers.get(index - 1, [])]]
+        return Layout(start, names, _units(below or above, len(names)), filled, width, fewest, found)
     raise failure or UnknownColumn
 
 
@@ -214,8 +213,7 @@ def _units(rows: list[list[str]], size: int) -> list[str]:
             continue  # a remark, and no row of units
         for column, cell in enumerate(row[:size]):
             known = seconds_in(cell) is not None and not is_number(cell)
-            plausible = cell.startswith(("(", "[")) or ":" in cell or (cell.isalpha() and len(cell) <= _LONGEST_UNIT)
-            if known or (plausible and not units[column]):
+            if known or (may_be_unit(cell) and not units[column]):
                 units[column] = cell
     return units
 

@@ -10,6 +10,7 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -43,23 +44,45 @@ def mat_variables(path: Path, file: IO[bytes], request: Request) -> Iterator[Var
     if damage is not None and wanted is None:
         raise damage
 
+    contents = [entry for entry in entries if not entry.name]
+    chosen = [entry for entry in entries if entry.name and (wanted is None or entry.name in wanted)]
+    if not chosen:
+        check_size(sum(entry.size for entry in contents), "The unpacked file")
+    variables: dict[str, list[Variable]] = {}
+    with_objects = []
     loaded_bytes = 0
-    for entry in entries:
-        if not entry.name and wanted is None:
-            check_size(entry.size, "The unpacked file")
-        if not entry.name or (wanted is not None and entry.name not in wanted):
-            continue
-        try:
+    for entry in chosen:
+        with _spoiling_only([entry.name], variables):
             check_size(loaded_bytes + entry.size, "The unpacked file")
-            variables = _entry_variables(path, file, header, order, entry, entries)
+            if check_entry(file, entry, order):
+                with_objects.append(entry.name)
             loaded_bytes += entry.size
-        except BeyondLimit as error:
-            variables = [unusable(entry.name, "cannot be read", str(error))]
-        except MemoryError:
-            variables = [unusable(entry.name, "does not fit in memory", "Save only the signals that you need.")]
-        except Exception as error:  # SciPy and zlib each have errors of their own
-            variables = [unusable(entry.name, f"seems to be damaged ({error})", "Save or copy the file again.")]
-        yield from variables
+            if entry.object_class is None:
+                variables[entry.name] = list(walk_value(entry.name, _load_entry(file, header, entry)))
+            else:
+                variables[entry.name] = [unreadable_object(entry.name, entry.object_class)]
+    if with_objects and contents:
+        with _spoiling_only([entry.name for entry in chosen if entry.object_class], variables):
+            for content in contents:
+                _check_objects(file, header, order, content)
+            variables.update(load_objects(path, with_objects))
+    for signals in variables.values():
+        yield from signals
+
+
+@contextmanager
+def _spoiling_only(names: list[str], variables: dict[str, list[Variable]]) -> Iterator[None]:
+    """List these variables as unusable if anything goes wrong."""
+    try:
+        yield
+        return
+    except BeyondLimit as error:
+        problem = ("cannot be read", str(error))
+    except MemoryError:
+        problem = ("does not fit in memory", "Save only the signals that you need.")
+    except Exception as error:  # SciPy and zlib each have errors of their own
+        problem = (f"seems to be damaged ({error})", "Save or copy the file again.")
+    variables.update({name: [unusable(name, *problem)] for name in names})
 
 
 def wanted_variables(names: list[str], request: Request) -> set[str] | None:
@@ -70,20 +93,6 @@ def wanted_variables(names: list[str], request: Request) -> set[str] | None:
     if not roots <= {name.casefold() for name in names}:
         return None
     return {name for name in names if name.casefold() in roots}
-
-
-def _entry_variables(
-    path: Path, file: IO[bytes], header: bytes, order: str, entry: Entry, entries: list[Entry]
-) -> list[Variable]:
-    if check_entry(file, entry, order):
-        for content in (other for other in entries if not other.name):
-            _check_objects(file, header, order, content)
-        variables = load_objects(path, entry.name)
-        if variables is not None:
-            return variables
-        if entry.object_class is not None:
-            return [unreadable_object(entry.name, entry.object_class)]
-    return list(walk_value(entry.name, _load_entry(file, header, entry)))
 
 
 def _check_objects(file: IO[bytes], header: bytes, order: str, content: Entry) -> None:

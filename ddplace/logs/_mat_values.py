@@ -36,20 +36,36 @@ def unreadable_object(name: str, kind: str) -> Variable:
     return unusable(name, f"is a {kind} that cannot be read: {cause}", _IN_MATLAB)
 
 
-def load_objects(path: Path, name: str) -> list[Variable] | None:
-    """Return the signals of a variable that holds objects, or None if mat-io is missing or cannot read it."""
+def load_objects(path: Path, names: list[str]) -> dict[str, list[Variable]]:
+    """Return the signals of variables that hold objects, but for those that mat-io cannot read.
+
+    Each call of mat-io reads the content of all objects, so the variables are tried together first.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about formats, time zones and classes that it does not know
-            value = _mat_io().load_from_mat(path, variable_names=[name])[name]
-        # Without its content an object comes as the few whole numbers that refer to it.
-        if isinstance(value, np.ndarray) and value.dtype == np.uint32:
-            return None
-        return list(walk_value(name, value))
-    except (BeyondLimit, MemoryError):
+            values = _mat_io().load_from_mat(path, variable_names=list(names))
+        return {name: _signals_of(name, values[name]) for name in names if not _is_reference(values[name])}
+    except ImportError:
+        return {}
+    except MemoryError:
         raise
     except Exception:  # whatever the cause, the caller names the object and the way round
-        return None
+        if len(names) == 1:
+            return {}
+        return {name: signals for one in names for name, signals in load_objects(path, [one]).items()}
+
+
+def _is_reference(value: Any) -> bool:
+    """Without its content, an object comes as the few whole numbers that refer to it."""
+    return isinstance(value, np.ndarray) and value.dtype == np.uint32
+
+
+def _signals_of(name: str, value: Any) -> list[Variable]:
+    try:
+        return list(walk_value(name, value))
+    except BeyondLimit as error:
+        return [unusable(name, "cannot be read", str(error))]
 
 
 def _mat_io() -> Any:

@@ -12,6 +12,7 @@ from .._errors import DataError, DataWarning, position
 from .._progress import Progress
 from .._types import Array
 from ..data._arrays import check_dt
+from ..data._between import CALENDAR_TIME
 from ..tables._columns import Request
 from ..tables._order import regular_steps
 from ..tables._split import split_runs
@@ -26,7 +27,7 @@ from ._variables import Catalogue, own_clock
 _MOST_PROBLEMS = 5
 # A first column without a telling name is taken for the time if this share of its steps is regular.
 _MOSTLY = 0.9
-_GUESSED = "'{}' rises evenly, and was taken for the time. Pass it as time if that is right."
+_GUESSED = "'{}' rises evenly, and was taken for the time. Pass it as time= if that is right."
 
 
 @dataclass(frozen=True)
@@ -42,25 +43,36 @@ class ColumnRange:
 
 @dataclass(frozen=True)
 class Overview:
-    """The columns of numbers, the name of the time, the period in seconds, and what else was noticed."""
+    """The columns of numbers, the name of the time, the period in seconds, and what else was noticed.
+
+    `span` holds the first and the last time in seconds, as `PlantData.between` takes them.
+    """
 
     columns: list[ColumnRange]
     time: str | None
     dt: float | None
     notes: list[str]
+    span: tuple[float, float] | None = None
 
     def __str__(self) -> str:
         rows = [("Position", "Name", "Lowest", "Highest", "Values")]
         for column in self.columns:
             place = "" if column.position is None else str(column.position)
-            rows.append((place, column.name, f"{column.low:.6g}", f"{column.high:.6g}", str(column.count)))
+            digits = 13 if column.name == self.time and column.low > CALENDAR_TIME else 6
+            rows.append(
+                (place, column.name, f"{column.low:.{digits}g}", f"{column.high:.{digits}g}", str(column.count))
+            )
         widths = [max(len(row[index]) for row in rows) for index in range(len(rows[0]))]
         lines = [
             "  ".join(f"{cell:{align}{width}}" for cell, align, width in zip(row, "><>>>", widths, strict=True))
             for row in rows
         ]
         period = "unknown" if self.dt is None else f"{self.dt:.6g} s"
-        lines += ["", f"Period: {period}" + (f", from '{self.time}'" if self.time and self.dt else "")]
+        if self.time and self.dt:
+            period += f", from '{self.time}'"
+        if self.span:
+            period += f". The log runs from {self.span[0]:.8g} to {self.span[1]:.8g} s."
+        lines += ["", f"Period: {period}"]
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
 
@@ -86,9 +98,9 @@ def survey_log(
                 columns, timing, notes = _survey_table(content)
             else:
                 columns, timing, notes = _survey_arrays(content, request)
-        period = _period(timing, dt, tick, notes)
+        period, span = _period(timing, dt, tick, notes)
     notes += [str(warning.message) for warning in caught if warning.category is DataWarning]
-    return Overview(columns, timing.clock.name if timing.clock else None, period, notes)
+    return Overview(columns, timing.clock.name if timing.clock else None, period, notes, span)
 
 
 def _range(index: int | None, name: str, values: Array) -> list[ColumnRange]:
@@ -137,16 +149,16 @@ def _survey_arrays(catalogue: Catalogue, request: Request) -> tuple[list[ColumnR
     chosen = catalogue.locate(request)[2]
     named = [column for column in catalogue.columns if names_time(column.name.rpartition(".")[2])]
     timed = [column for column in catalogue.columns if column.variable.clock]
+    first = catalogue.columns[0]
     clock: Clock | None = None
     if chosen or (named and not timed):
         clock = catalogue.clock((chosen or named)[0])
     elif timed:
         clock = own_clock(timed[0])
-    elif columns and columns[0].name == catalogue.columns[0].name:
-        if _rises_evenly(catalogue.numbers(catalogue.columns[0])):
-            clock = catalogue.clock(catalogue.columns[0])
-            notes.insert(0, _GUESSED.format(clock.name))
-    length = 2 if clock is None else len(clock.values)
+    elif columns and columns[0].name == first.name and _rises_evenly(catalogue.numbers(first)):
+        clock = catalogue.clock(first)
+        notes.insert(0, _GUESSED.format(clock.name))
+    length = max(column.count for column in columns) if clock is None else len(clock.values)
     timing = Table(
         np.empty(0), [], 0, "row" if catalogue.matlab else "sample", np.arange(length) + catalogue.matlab, clock
     )
@@ -162,15 +174,21 @@ def _timing_only(table: Table) -> Table:
     return replace(table, signals=np.zeros((2, len(table.numbers))), labels=["", ""], nstates=1)
 
 
-def _period(timing: Table, dt: float | bool | None, tick: float | None, notes: list[str]) -> float | None:
-    """Return the period as `read_log` would find it, and add to the notes why it is unknown or unsure."""
+def _period(
+    timing: Table, dt: float | bool | None, tick: float | None, notes: list[str]
+) -> tuple[float | None, tuple[float, float] | None]:
+    """Return the period and the span as `read_log` would find them, and add to the notes any doubt."""
     try:
         recording = split_runs(timing, dt, tick)
     except DataError as error:
         notes.append(str(error))
-        return None
+        return None, None
     if recording.period_doubt:
         notes.append(recording.period_doubt)
     elif recording.dt is True:
-        notes.append("No column is named like a time. Pass its column as time, or the period as dt.")
-    return None if recording.dt is True else recording.dt
+        notes.append("No column is named like a time. Pass time= for its column, or dt= for the period.")
+    if recording.dt is True:
+        return None, None
+    first = min(float(run.origin.times[0]) for run in recording.runs)
+    last = max(float(run.origin.times[-1]) for run in recording.runs)
+    return recording.dt, (0.0, last - first) if first > CALENDAR_TIME else (first, last)

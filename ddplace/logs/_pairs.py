@@ -43,8 +43,9 @@ def pair_rows(head: list[Line], lines: Iterable[Line]) -> Iterator[Row]:
     appearances = Counter(name for pairs in parsed for name, _ in pairs)
     names = [name for name, often in appearances.items() if often >= _LEAST_APPEARANCES]
     check_columns(len(names))
+    opening = names[:1]
     if any(MONITOR_STAMP.match(line) for _, line in head):
-        names.append("monitor time" if "time" in map(str.casefold, names) else "time")
+        names.insert(0, "monitor time" if "time" in map(str.casefold, names) else "time")
     counts = [len(pairs) for pairs in parsed if pairs]
     one_line_each = 2 * sum(length > 1 for length in counts) > len(counts)
     yield Row(0, names, None)
@@ -55,7 +56,7 @@ def pair_rows(head: list[Line], lines: Iterable[Line]) -> Iterator[Row]:
     for number, line in lines:
         pairs = _pairs(line)
         known = {name: value for name, value in pairs if name in names}
-        if record and (one_line_each or names[0] in known or not known.keys().isdisjoint(record)):
+        if record and (one_line_each or not known.keys().isdisjoint([*opening, *record])):
             yield Row(first_number, [record.get(name, "") for name in names], last_line)
             record = {}
         if len(dict(pairs)) < len(pairs) or (one_line_each and not known):
@@ -66,7 +67,7 @@ def pair_rows(head: list[Line], lines: Iterable[Line]) -> Iterator[Row]:
         if known and not record:
             first_number = number
             stamp = MONITOR_STAMP.match(line)
-            record = {names[-1]: stamp[1]} if stamp else {}
+            record = {names[0]: stamp[1]} if stamp else {}
         record.update(known)
         last_line = line
     if record:

@@ -71,7 +71,7 @@ class TableReader:
         self._request = options.request
         self.layout, self._tagged = choose_layout(head, options.request)
         data = head[self.layout.start :]
-        sample = [row.cells for row in data[:: max(len(data) // _SAMPLE_ROWS, 1)]]
+        sample = [row.cells for row in data[:: len(data) // _SAMPLE_ROWS | 1]]  # odd, as rows may take turns
         self._header_period = header_period(head[: self.layout.start])
         self._order_only = False
         found = self.layout.found
@@ -84,7 +84,10 @@ class TableReader:
         self._found = found
         self.keys = found.keys
 
-        likely_mark = decimal_mark(cell for cells in sample for cell in cells[:_SAMPLE_CELLS]) or likely_mark
+        some_cells = [cell for cells in sample for cell in cells[:_SAMPLE_CELLS]]
+        if not any("," in cell for cell in some_cells):
+            likely_mark = None
+        likely_mark = decimal_mark(some_cells) or likely_mark
         names = [label(self.layout.names, key) for key in self.keys]
         self.converters: list[Converter] = [NumberColumn(name, options.decimal, likely_mark) for name in names]
         if self._tagged:

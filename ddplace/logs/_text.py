@@ -18,7 +18,7 @@ from ..tables._columns import UnknownColumn
 from ..tables._table import Table
 from ._bulk import read_bulk
 from ._encoding import find_encoding
-from ._formats import other_text_format
+from ._formats import refuse_other_text
 from ._header import Row
 from ._instruments import is_labview, mark_labview_settings
 from ._lines import RECENT_LINES, Line, cut, find_delimiter, mark_cut_off, split_lines, whole_lines
@@ -46,17 +46,20 @@ def read_text(file: IO[bytes], size: int, options: Options) -> Table:
 
     head, pieces = _split_head(read_pieces(file, encoding))
     pieces = with_progress(pieces)
+    refuse_other_text(head.lstrip("\ufeff"))
     lines = list(whole_lines(split_lines(head, 1)))
-    refusal = other_text_format(head.lstrip("\ufeff"))
-    # Octave's text format for one matrix, and pairs between spaces, also are tables whose columns have no names.
-    pairs = refusal is None and holds_pairs([line for _, line in lines])
-    if refusal is None and not pairs:
-        return _read_table(head, lines, pieces, options)
-    if not options.request.by_name and (not options.request.everything if pairs else "Octave" in str(refusal)):
+    if not holds_pairs([line for _, line in lines]):
+        try:
+            return _read_table(head, lines, pieces, options)
+        except UnknownColumn:
+            # With one matrix in it, such a file is a table like any other.
+            if head.startswith("# Created by Octave"):
+                raise DataError("This is Octave's own text format. Save the file with save -v7.") from None
+            raise
+    if not (options.request.by_name or options.request.everything):
+        # Between spaces the values are columns already, and their positions count the names too.
         with suppress(UnknownColumn):
             return _read_table(head, lines, pieces, options)
-    if refusal is not None:
-        raise DataError(refusal)
     return read_rows(_pair_rows(lines, chain([head], map(as_text, pieces))), options, "line")
 
 

@@ -186,7 +186,7 @@ def _has_a_period(times: Array, label: str, dt: float | None) -> bool:
     except UnevenSteps:
         if dt is None:
             raise DataError(
-                f"'{label}' was logged at uneven instants. Pass a period as dt to interpolate it, "
+                f"'{label}' was logged at uneven instants. Pass a period as dt= to interpolate it, "
                 "which is sound only if it changes little between them."
             ) from None
         return False

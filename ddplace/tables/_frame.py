@@ -177,7 +177,7 @@ def _in_logged_order(table: Table, time: Clock | None, index: Any) -> Table:
             'index is the time, pass time="index". If no row is missing, pass frame.reset_index(drop=True).'
         )
     if time is None and counts_rows:
-        table = in_time_order(replace(table, order_clock=index_clock), trusted=True)
+        table = _in_index_order(table, index_clock.values)
         steps = np.diff(index_clock.values[table.numbers])
     else:
         if time is None and shows_order(index_clock.values):
@@ -189,6 +189,21 @@ def _in_logged_order(table: Table, time: Clock | None, index: Any) -> Table:
             return _cut_at_jumps(table)
     usual = 0 if np.count_nonzero(steps == 0) > len(steps) / 2 else 1  # a constant index numbers the runs
     return replace(table, breaks=np.append(False, steps != usual), order_clock=None)
+
+
+def _in_index_order(table: Table, row_numbers: Array) -> Table:
+    """Sort or reverse the rows if more of them then follow one another. Joined frames repeat their row numbers."""
+    rows = np.argsort(row_numbers)
+    done = "were out of order, and were sorted by"
+    steps = np.diff(row_numbers)
+    if np.count_nonzero(steps == -1) > len(steps) / 2:
+        rows = np.arange(len(row_numbers))[::-1]
+        done = "run backwards, and were reversed to follow"
+    new_steps = np.diff(row_numbers[rows])
+    if np.any(new_steps == 0) or np.count_nonzero(new_steps == 1) <= np.count_nonzero(steps == 1):
+        return table
+    warn(f"The rows {done} the frame's index.", DataWarning)
+    return table.take(rows)
 
 
 def _cut_at_jumps(table: Table) -> Table:

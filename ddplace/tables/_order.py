@@ -19,13 +19,10 @@ _FEW_BACKWARD = 0.001
 _LEAST_REGULAR = 0.65
 
 
-def in_time_order(table: Table, *, trusted: bool = False) -> Table:
-    """Return the table with its earliest row first, and warn unless the user's own time simply ran backwards.
-
-    `trusted` says that the table's `order_clock` is known to count its rows.
-    """
+def in_time_order(table: Table) -> Table:
+    """Return the table with its earliest row first, and warn unless the user's own time simply ran backwards."""
     clock = table.clock
-    if clock is None and table.order_clock is not None and (trusted or shows_order(table.order_clock.values)):
+    if clock is None and table.order_clock is not None and shows_order(table.order_clock.values):
         clock = table.order_clock
     rows = None if clock is None else time_order(clock.values)
     if clock is None or rows is None:
@@ -39,10 +36,11 @@ def in_time_order(table: Table, *, trusted: bool = False) -> Table:
 
 def shows_order(stamps: Array) -> bool:
     """Whether a column that the user did not choose is spaced like a time, and not like a measured "loop time"."""
-    known = np.sort(stamps[np.isfinite(stamps)])
-    backward = np.count_nonzero(np.diff(stamps) < 0)
-    one_way = min(backward, np.count_nonzero(np.diff(stamps) > 0)) * _BACKWARD_RATIO < len(stamps)
-    return (one_way and regular_steps(known) > 0) or regular_steps(known) > _LEAST_REGULAR * len(known)
+    known = stamps[np.isfinite(stamps)]
+    steps = np.diff(known)
+    if min(np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)) * _BACKWARD_RATIO < np.count_nonzero(steps):
+        known = np.unique(known)  # stamps that run one way may be coarser than the period
+    return regular_steps(np.sort(known)) > _LEAST_REGULAR * len(known)
 
 
 def time_order(stamps: Array) -> Array | slice | None:

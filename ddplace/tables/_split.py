@@ -77,10 +77,10 @@ def _checked(table: Table, tick: float | None) -> Table:
         # Subnormal numbers are what is left of a decay to zero. Their reciprocals would overflow.
         signal[(signal < _SMALLEST) & (signal > -_SMALLEST)] = 0.0
     if table.clock is None and tick is not None:
-        raise DataError("time_unit is given, but no column of time. Pass that as time, or pass only dt.")
+        raise DataError("time_unit is given, but no column of time. Pass that as time= too, or pass only dt= instead.")
     if table.clock is not None and not np.isfinite(table.clock.values).any():
         if table.header_period is None:
-            raise DataError(f"'{table.clock.name}' holds no numbers. Choose another column, or pass dt instead.")
+            raise DataError(f"'{table.clock.name}' holds no numbers. Choose another column, or pass dt= instead.")
         return replace(table, clock=None)
     return table
 
@@ -165,7 +165,7 @@ def _report_cuts(table: Table, causes: list[tuple[int, str]], cut_count: int, ru
         listed += f"; and {cut_count - _MOST_PLACES} more"
     if not run_count:
         if table.clock is None:
-            remedy = "If the signals were logged at different instants, pass the column of their stamps as time."
+            remedy = "If the signals were logged at different instants, pass the column of their stamps as time= too."
         else:
             remedy = "Choose signals that were logged over the same stretch of time."
         raise DataError(f"The log has no two usable rows in succession{f' ({listed})' if listed else ''}. {remedy}")

@@ -24,7 +24,7 @@ _CLOCK = (
 )
 _STAMP = re.compile(
     r"\s*\[?(?:[a-z]{3,9},? (?=.{14}))??"  # a weekday
-    rf"(?:(?P<date>{_DATE}|\d{{8}}(?=[t_ ]))|(?P<before>-)?(?P<days>\d{{1,9}}) days?)?[t_, +]*(?:{_CLOCK})?\]?\s*",
+    rf"(?:(?P<before>-)?(?P<days>\d{{1,9}}) days?|(?P<date>{_DATE}|\d{{8}}(?=[t_ ])))?[t_, +]*(?:{_CLOCK})?\]?\s*",
     re.IGNORECASE,
 )
 LONGEST_STAMP = 100

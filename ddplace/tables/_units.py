@@ -30,6 +30,8 @@ _SPELLINGS = {
     1e-9: "ns nsec nsecs nanos nanosec nanosecs nanosecond nanoseconds",
     1e-6: "us μs usec usecs μsec micros microsec microsecs microsecond microseconds mikrosekunden мкс",
     1e-3: "ms msec msecs msek millis millisec millisecs millisecond milliseconds millisekunden мс 毫秒",
+    1e-2: "cs centisecond centiseconds",
+    1e-1: "decisecond deciseconds",
     1.0: "s sec secs sek seg second seconds sekunde sekunden seconde secondes secondi segundo segundos сек 秒"
     " \N{CYRILLIC SMALL LETTER ES}",
     60.0: "min mins minute minutes minuten minuti minutos мин 分 分钟",
@@ -41,6 +43,8 @@ _SECONDS = {spelling: seconds for seconds, spellings in _SPELLINGS.items() for s
 _TIME_WORDS = re.compile(
     r"t|ts|tout|\w*(time|stamp|zeit)\w*|temps|tempo|tiempo|tijd|czas|время|时间|時間|clock|elapsed"
 )
+# With one of these words a name speaks of a duration, and not of the time of a row.
+_DURATIONS = {"remaining", "left", "to", "until", "delta", "diff", "step", "loop", "cycle", "constant", "delay"}
 # These say which time a column holds or how it is stored, and not its unit.
 _NO_UNIT = re.compile(
     r"abs(olute)?|rel(ative)?|sim(ulated)?|real|wall|local|utc|gmt|unix|posix|epoch|raw|pc|host|"
@@ -48,7 +52,7 @@ _NO_UNIT = re.compile(
 )
 _COUNTERS = re.compile(
     r"(tick|count|counter|cycle|frame|sample|step|scan|point|row|record|iteration|loop)s?|"
-    r"jiffies|index|idx|seq|sequence|cnt|iter|number|no|nr|k|n|i"
+    r"jiffy|jiffies|clk|index|idx|seq|sequence|cnt|iter|number|no|nr|k|n|i"
 )
 _UNEVEN_UNITS = re.compile(r"(month|year|yr|fortnight)s?")
 
@@ -69,7 +73,7 @@ _IMPLAUSIBLE_STEP = 950.0
 _ENOUGH_STEPS = 1000
 # Two periods agree if they differ by less than this share.
 _AGREEMENT = 0.02
-_REMEDY = 'Pass its unit, such as time_unit="ms", or the period as dt, when you read the log.'
+_REMEDY = 'Pass its unit, such as time_unit="ms", or the period as dt=, when you read the log.'
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,13 +122,20 @@ def seconds_in(unit: str) -> float | None:
     return factor * _SECONDS.get(found[3], 1.0) or None
 
 
+def may_be_unit(cell: str) -> bool:
+    """Whether a cell under a column's name may be its unit: one in brackets, a short word, or a pattern like hh:mm."""
+    return bool(re.fullmatch(r"[(\[].*|[a-z]{3,8}|[hm]+:[ms:.f]+", cell) or _COUNTERS.fullmatch(cell.casefold()))
+
+
 def names_time(name: str) -> bool:
     """Whether a column's name says that it holds the time."""
     words = _words(name)
-    if words[:1] == ["t"] and len(words) > 1:  # T_in and T (degC) are temperatures
+    if words[:1] == ["t"] and len(words) > 1:  # T, T_in and T (degC) are temperatures
         return words[1] in _SECONDS
     if words == ["t"]:
-        return not any(map(str.isdigit, name))
+        return name.strip() == "t"
+    if not _DURATIONS.isdisjoint(words):
+        return False
     whole_name = "".join(words)
     only_a_unit = len(whole_name) > 3 and whole_name in _SECONDS
     return only_a_unit or any(word != "t" and _TIME_WORDS.fullmatch(word) for word in words)
@@ -166,7 +177,10 @@ def time_scale(clock: Clock, tick: float | None, header_period: Clock | None, pe
     if stated is not None:
         return TimeScale(None, f"'{clock.name}' counts in '{stated}', which is no known unit of time. {_REMEDY}")
     if not period_given and _counts_days(level, step):
-        warn(f"'{clock.name}' was read as serial dates, in days. If it is not, pass time_unit or dt.", DataWarning)
+        warn(
+            f"'{clock.name}' was read as serial dates, in days. If it is not, pass time_unit= or dt= instead.",
+            DataWarning,
+        )
         return TimeScale(DAY)
     return _scale_without_a_unit(clock.name, step, whole)
 
@@ -246,7 +260,7 @@ def _scale_of_two_fields(clock: Clock, period_given: bool) -> TimeScale:
         return TimeScale(None)
     raise DataError(
         f"In '{clock.name}', stamps such as 12:30 may be hours and minutes or minutes and seconds. "
-        'Pass the unit of the second field as time_unit="min" or time_unit="s", or the sampling period as dt.'
+        'Pass the unit of the second field as time_unit="min" or time_unit="s", or the sampling period as dt= instead.'
     )
 
 
