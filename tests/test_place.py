@@ -11,6 +11,10 @@ from scipy.linalg import block_diag
 from scipy.stats import ortho_group
 
 import ddplace as dd
+from ddplace.data._plant import record_of
+from ddplace.design._request import Request
+from ddplace.estimate._ls import least_squares
+from ddplace.model._controllability import doubtful_modes
 
 
 def data_of(rng, A, B, **options):
@@ -219,15 +223,22 @@ def ill_conditioned(rng, kind):
     return turn @ A @ turn.T, turn @ B, poles
 
 
-@pytest.mark.parametrize("kind", ["clustered", "nearly uncontrollable", "fast sampled", "graded", "plain"])
-def test_no_silent_miss_and_no_idle_alarm(kind):
+@pytest.mark.parametrize(
+    ("kind", "fewest_silent"),
+    [("clustered", 4), ("nearly uncontrollable", 11), ("fast sampled", 1), ("graded", 13), ("plain", 40)],
+)
+def test_no_silent_miss_and_no_idle_alarm(kind, fewest_silent):
+    """Of 40 problems, at least `fewest_silent` are well enough posed to get a gain without a word."""
     rng = np.random.default_rng(10)
+    silent = 0
     for trial in range(40):
         A, B, poles = ill_conditioned(rng, kind)
         data = simulate(rng, A, B, 3 * len(A)) if trial % 2 else data_of(rng, A, B)
         miss, K, told = relative_miss(A, B, data, poles)
         assert told or miss < 1e-3
         assert not told or K is None or miss > 1e-7
+        silent += not told
+    assert silent >= fewest_silent
 
 
 @pytest.mark.parametrize("method", ["robust", "nullspace"])
@@ -268,3 +279,60 @@ def test_bad_requests(poles, options, error, message):
     rng = np.random.default_rng(13)
     with pytest.raises(error, match=message):
         dd.dd_place(simulate(rng, *random_plant(rng, 3, 2), 20), poles, **options)
+
+
+def finely_sampled(noise=0.01, **options):
+    A, B = np.array([[1, 0.01], [-0.02, 0.99]]), np.array([[0.0], [0.01]])
+    return dd.PlantData(*simulate(np.random.default_rng(14), A, B, 2000, process=0.01 * noise), **options)
+
+
+@pytest.mark.filterwarnings("ignore:The true", "ignore:Noise leaves")
+def test_slow_s_plane_poles_without_their_domain():
+    with pytest.warns(dd.AccuracyWarning, match=r'-0\.5, -0\.8 count in the z-plane.*pass domain="s"'):
+        dd.dd_place(finely_sampled(dt=0.01), [-0.5, -0.8])
+    with pytest.warns(dd.AccuracyWarning, match='pass dt= to PlantData and domain="s"'):
+        dd.dd_place(finely_sampled(), [-0.5 + 0.3j, -0.5 - 0.3j])
+    dd.dd_place(finely_sampled(dt=0.01), [-0.5, -0.8], domain="z")
+    dd.dd_place(finely_sampled(dt=0.01), [-0.5, -0.8], domain="s")
+    dd.dd_place(finely_sampled(dt=0.01), [-0.5, 0.8])
+    dd.dd_place(finely_sampled(0.0, dt=0.01), [-0.5, -0.8])
+    rng = np.random.default_rng(14)
+    dd.dd_place(dd.PlantData(*simulate(rng, *random_plant(rng, 2, 2, 0.5), 500, process=0.01), dt=0.01), [-0.5, -0.8])
+
+
+def test_s_plane_poles_that_all_map_to_zero():
+    data = finely_sampled(0.0, dt=10.0)
+    with pytest.warns(dd.AccuracyWarning, match="every pole maps to nearly zero.*same unit of time"):
+        dd.dd_place(data, [-0.5, -0.6], domain="s")
+    dd.dd_place(data, [-0.1, -0.6], domain="s")
+
+
+def test_poles_keep_their_speed_on_a_thinned_log():
+    poles = np.array([0.98, -0.9, 0.95 + 0.02j, 0.95 - 0.02j])
+    request = Request.read(poles, 0.01, alpha=0.9).thinned(10, 0.1)
+    assert np.allclose(request.poles, poles**10 * [1, -1, 1, 1]) and request.alpha == pytest.approx(0.9**10)
+    assert np.allclose(request.in_users_plane(request.poles), poles)
+    assert np.allclose(Request.read([-2.0], 0.01, "s").thinned(10, 0.1).poles, np.exp(-0.2))
+
+
+def test_a_double_mode_is_not_called_uncontrollable():
+    """Noise turns the eigenvectors of a nearly double mode at random, though the input plainly drives both states."""
+    A, B = np.array([[0.85, 0.1], [0, 0.85]]), np.array([[0.0], [1.0]])
+    for seed in range(10):
+        log = simulate(np.random.default_rng(seed), A, B, 600, process=0.02)
+        assert not len(doubtful_modes(least_squares(record_of(log))))
+        with pytest.raises(dd.PoleError, match="Give 2"):
+            dd.dd_place(log, [0.5], estimator="ls")
+
+
+def test_many_inputs_with_a_nearly_singular_coupling():
+    rng = np.random.default_rng(15)
+    for smallest in (1.0, 1e-7):
+        A, B = random_plant(rng, 60, 26)
+        B[26:] = 0
+        A[52:, :26] = 0
+        A[52, 26:52] *= smallest
+        poles = np.append(random_poles(rng, 59), A[52, 52])
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            assert pole_error(A, B, dd.dd_place(data_of(rng, A, B), poles), poles) < 1e-11
