@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import lru_cache
-from math import ceil, log
+from math import log
 
 import numpy as np
 
@@ -26,49 +26,49 @@ _ADVANCED_POINTS = 20
 _ADVANCE_STEPS = 4
 _LONGEST_STEP = 0.25
 
-# Local minima lie far apart in small problems and are alike in large ones. So the random points get a fixed number
-# of entries of V between them, up to a number that covers the few dimensions of a small problem.
-_DRAWN_ENTRIES = 4800
-_MOST_DRAWS = 96
-# Below that number the best point says less, and up to three get a descent, or one in every few.
+# Local minima lie far apart in small problems and are alike in large ones. So a plant with n states gets about
+# 60 / n descents, from one to three, each from the best of some random points.
+_MANY_STATES = 60
 _MOST_DESCENTS = 3
-_DRAWS_A_DESCENT = 4
+_DRAWS_A_DESCENT = 16
 # A descent stops when log kappa^2 falls by less than this, which is 0.25 % of kappa. A step costs n^3, so beyond
-# `_CHEAP_STATES` the tolerance grows as n^2, and the number of steps falls as 1 / n^2 to a floor.
+# `_MANY_STATES` the tolerance grows with that cost and the number of steps falls, each up to a limit.
 _TOLERANCE = 5e-3
-_CHEAP_STATES = 50
+_COARSEST_TOLERANCE = 0.15
 _MOST_STEPS = 400
 _FEWEST_STEPS = 60
-# Well-posed problems reach a kappa below n^2. Above this multiple of that there are narrow valleys and more local
-# minima, so one point in every few gets a full descent, and the best a last one with a much finer tolerance.
-_ILL_CONDITIONED = 1.25
-_DRAWS_A_CAREFUL_DESCENT = 8
+# From this kappa / n on there are narrow valleys and more local minima. Twice as many descents are then run to
+# their end, and the best goes on with a much finer tolerance.
+_ILL_CONDITIONED = 100
 _FINER = 30
 # A kappa that is beyond double precision, and so not worth that care.
 _BEYOND_PRECISION = 1e13
+# Up to this many states there are so few dimensions that random points cover them.
+_FEW_STATES = 5
 
 
 @dataclass(frozen=True)
 class _Effort:
-    """How hard to search for the eigenvectors of a plant with n states."""
+    """How hard to search. `careful_descents` replaces `descents` while kappa / n is above `ill_conditioned`."""
 
     draws: int
     descents: int
     careful_descents: int
-    steps: int
+    ill_conditioned: float
     tolerance: float
+    steps: int = _MOST_STEPS
 
     @classmethod
     def for_size(cls, n: int) -> _Effort:
-        draws = min(ceil(_DRAWN_ENTRIES / n**2), _MOST_DRAWS)
-        descents = 1 if draws == _MOST_DRAWS else min(ceil(draws / _DRAWS_A_DESCENT), _MOST_DESCENTS)
-        cost = max(n / _CHEAP_STATES, 1) ** 2
+        if n <= _FEW_STATES:
+            # One short descent from the best of many points finds the minimum, unless kappa shows a hard problem.
+            return cls(draws=96, descents=1, careful_descents=12, ill_conditioned=5, tolerance=2 * _TOLERANCE)
+        if n <= _MANY_STATES:
+            descents = min(_MANY_STATES // n, _MOST_DESCENTS)
+            return cls(_DRAWS_A_DESCENT * descents, descents, 2 * descents, _ILL_CONDITIONED, _TOLERANCE)
+        cost = (n / _MANY_STATES) ** 3
         return cls(
-            draws=draws,
-            descents=descents,
-            careful_descents=max(2 * descents, draws // _DRAWS_A_CAREFUL_DESCENT),
-            steps=max(int(_MOST_STEPS / cost), _FEWEST_STEPS),
-            tolerance=_TOLERANCE * cost,
+            1, 1, 1, np.inf, min(_TOLERANCE * cost, _COARSEST_TOLERANCE), max(int(_MOST_STEPS / cost), _FEWEST_STEPS)
         )
 
 
@@ -185,7 +185,7 @@ def best_coordinates(groups: list[Blocks], pair_weight: float = 1.0) -> list[Arr
         return objective.split(objective.normalised(_draws(1, objective.size)[0]))
     effort = _Effort.for_size(n)
     points = objective.most_promising_first(objective.normalised(_draws(effort.draws, objective.size)))
-    ill_conditioned = log((_ILL_CONDITIONED * n**2) ** 2 / n)
+    ill_conditioned = log(n * effort.ill_conditioned**2)
     least, best = minimise(objective, points[0], effort.steps, effort.tolerance, np.inf)
     for done, start in enumerate(points[1:], 1):
         careful = ill_conditioned < least < log(_BEYOND_PRECISION**2)
