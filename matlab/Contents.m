@@ -26,6 +26,7 @@
 %
 % Analysis
 %   dd_assess        - What the data say of a gain or a controller.
+%   dd_plot_fit      - Plot the measured signals beside the model's simulation.
 %   dd_compare       - Run the design methods side by side on one log.
 %
 % Installation

@@ -4,9 +4,10 @@ function part = dd_between(varargin)
 %   included. Use it to leave out an idle beginning, or an end in which the plant
 %   fell over. An empty START or STOP stands for that end of the log.
 %
-%   For data from DD_READ_LOG the times are the file's own, in seconds. Arrays
-%   start at the time 0. Where the period is unknown, START and STOP count samples
-%   from 1.
+%   For data from DD_READ_LOG the times are the file's own, in seconds. A log with
+%   dates takes the seconds since its first sample, or text such as
+%   '2024-03-15 12:30:00'. Arrays start at the time 0. Where the period is unknown,
+%   START and STOP count samples from 1.
 %
 %   Example
 %     u = randn(1, 50);  x = filter([0 1], [1 -0.5], u);
@@ -15,5 +16,12 @@ function part = dd_between(varargin)
 %
 %   See also DD_RESAMPLE, DD_READ_LOG, DD_DATA.
 
-part = call_with_data('dd_between', varargin, {'start', 'stop'}, {});
+if nargin < 3
+    error('ddplace:DdplaceError', 'Wrong number of arguments. Call dd_between(data, start, stop).');
+end
+values.data = read_data(varargin(1:end - 2), struct());
+values.start = plain_value(varargin{end - 1});
+values.stop = plain_value(varargin{end});
+outputs = call_python('dd_between', values);
+part = outputs{1};
 end

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import control
 import numpy as np
 import pytest
 from benchmarks.common import pole_error, simulate
@@ -168,6 +169,45 @@ def oven(tmp_path):
     return path
 
 
+@pytest.mark.parametrize("words", [[], ["--estimator", "pem"], ["--order", 2, "--delay", 1]])
+def test_a_gain_for_a_plant_with_hidden_states(run, oven, words):
+    result = json.loads(run("place", oven, *OVEN, "--poles", 0.9, "--json", *words)[1])
+    true_poles = np.linalg.eigvals(OVEN_A - OVEN_B @ np.array(result["K"]) @ np.eye(1, 3))
+    assert abs(true_poles - 0.9).min() < 1e-6 and result["estimator"] == "pem"
+    reported = np.array(result["poles"] + result["other_poles"]) @ [1, 1j]
+    # A further sample of delay only adds a pole at zero.
+    np.testing.assert_allclose(np.poly(reported)[:4], np.poly(true_poles), atol=1e-6)
+    np.testing.assert_allclose(np.poly(result["model"]["A"])[:4], np.poly(OVEN_A), atol=1e-6)
+    assert result["model"]["dt"] == 0.5
+
+
+def test_the_report_is_on_the_poles_asked_for_even_if_others_are_slower(run, oven):
+    result = json.loads(run("place", oven, *OVEN, "--poles", 0.6, "--json")[1])
+    assert np.allclose(result["poles"], [[0.6, 0]]) and result["other_poles"][0][0] > 0.6 and result["warnings"]
+
+
+def test_check_takes_the_order_and_the_delay(run, oven):
+    assert "Order: 2\nDelay in samples: 1\n" in run("check", oven, *OVEN, "--order", 2, "--delay", 1)[1]
+    assert "--delay -1" in run("check", oven, *OVEN, "--delay", -1)[2]
+
+
+def test_resample(run, oven):
+    result = json.loads(run("check", oven, *OVEN, "--resample", 1, "--json")[1])
+    assert result["dt"] == 1 and result["open_loop_poles"][0] == pytest.approx([0.95**2, 0], abs=1e-6)
+
+
+def test_the_controller_in_the_json_places_the_poles_and_tracks(run, oven):
+    words = ["--poles", "-0.4+0.1i", "-0.4-0.1i", "--domain", "s", "--track", "temp", "--limits", "-inf", 5]
+    status, out, _ = run("controller", oven, *OVEN, *words, "--json")
+    result = json.loads(out)
+    design = result["controller"]
+    sys = control.ss(*(design["sys"][name] for name in "ABCD"), design["dt"])
+    loop = control.feedback(control.ss(OVEN_A, OVEN_B, np.eye(1, 3), 0, 0.5) * sys, np.array([[0], [1]]), sign=1)
+    assert status == 0 and result["verdict"] == "certified"
+    assert design["limits"] == [[None], [5]] and design["track"] == ["Temp"]
+    assert abs(loop.poles() - np.exp(-0.2 + 0.05j)).min() < 1e-6 and loop.dcgain()[0, 0] == pytest.approx(1)
+
+
 def test_the_c_header_is_pythons_and_replaces_nothing_unasked(run, log):
     header = log.with_name("my-rig.h")
     command = ["controller", log, *COLUMNS, "--settling-time", 6, "--track", 0, "--limits", -1, 2, "--c", header]
@@ -215,6 +255,8 @@ def test_streams_may_be_missing_or_only_write(monkeypatch, log, stream):
         ("Pass dt= to PlantData.", "Pass --time or --dt."),
         ('Pass decimal="," or decimal=".".', "Pass --decimal , or --decimal .."),
         ('Pass time_unit="ms", or time_unit=.', "Pass --time-unit ms, or --time-unit."),
+        ("Ask for a longer settling_time.", "Ask for a longer --settling-time."),
+        ("It is XML. Use pandas.read_xml, and PlantData.from_frame.", "It is XML. You can convert it to CSV."),
         ("Try delay=[1, 2] or settling_time=2.5.", "Try --delay 1 2 or --settling-time 2.5."),
         ("Use data.between(2, 8.5) or data.resample(0.05).", "Use --between 2 8.5 or --resample 0.05."),
         (
@@ -225,3 +267,19 @@ def test_streams_may_be_missing_or_only_write(monkeypatch, log, stream):
 )
 def test_remedies_are_respelled(python, flags):
     assert in_flags(python) == flags
+
+
+@pytest.mark.parametrize("words", [["check"], ["place", "--poles", 0.2, 0.3]])
+def test_the_fit_has_a_picture_of_its_own(run, log, words):
+    picture = log.with_name("fit.svg")
+    command = [words[0], log, *words[1:], *COLUMNS, "--plot-fit", picture]
+    assert run(*command)[0] == 0 and "residual" in picture.read_text(encoding="utf-8").lower()
+    assert "another name for --plot-fit" in run(*command)[2]
+
+
+def test_between_takes_dates(run, log):
+    log.write_text(text(lines(time=[f"2024-03-15 12:30:{k:02}" for k in range(60)])), encoding="utf-8")
+    assert (
+        json.loads(run("check", log, *COLUMNS, "--between", "2024-03-15 12:30:40", "inf", "--json")[1])["nsamples"]
+        == 19
+    )

@@ -1,15 +1,19 @@
 """The .m files, run in Octave by both routes, against Python's own results and the true plant."""
 
 import dataclasses
+import inspect
+import re
 
 import control
 import numpy as np
 import pytest
 from benchmarks.common import pole_error, random_plant, simulate
-from matlab.octave import ROUTES, shared
+from matlab.octave import ROUTES, TOOLBOX, Session, shared
+from test_matlab_controller import DESIGNS as CONTROLLER_DESIGNS
 
 import ddplace
 from ddplace import PlantData
+from ddplace._errors import counting_from
 from ddplace.bridge._wording import in_matlab_terms
 
 FUNCTIONS = sorted(name for name in dir(ddplace) if name.startswith("dd_"))
@@ -67,6 +71,15 @@ CASES = [
     ("dd_trim", NOISY, [np.array([1.0, np.nan, -1.0])], {"estimator": "ls"}),
     ("dd_assess", EXACT, [GAIN], {}),
     ("dd_assess", NOISY, [SERVO_GAIN], {"confidence": 0.9, "estimator": "ls", "integral_action": C}),
+    ("dd_assess", LAGGED, [LAGGED_GAIN], {"poles": [-3.0, -4.0], "domain": "s", **HIDDEN}),
+    ("dd_place", LAGGED, [LAGGED_POLES], HIDDEN),
+    ("dd_eigassign", LAGGED, [LAGGED_POLES, FREE_VECTORS], HIDDEN),
+    ("dd_assignable", LAGGED, [LAGGED_POLES, FREE_VECTORS], HIDDEN),
+    ("dd_eigenspace", LAGGED, [0.7], HIDDEN),
+    ("dd_mingain_place", LAGGED, [LAGGED_POLES], {"starts": 1, **HIDDEN}),
+    ("dd_sparse_place", LAGGED, [LAGGED_POLES], {"starts": 1, **HIDDEN}),
+    ("dd_trim", LAGGED, [np.array([1.0, -1.0])], HIDDEN),
+    ("dd_compare", LAGGED, [LAGGED_POLES], {"sys": LAGGED_PLANT}),
     ("dd_compare", NOISY, [S_POLES[1:]], {"sys": (A, B), "domain": "s"}),
 ]
 
@@ -111,7 +124,8 @@ def assert_same(found, expected):
 
 @pytest.mark.parametrize(("name", "data", "arguments", "options"), CASES, ids=[case[0] for case in CASES])
 def test_outputs_equal_pythons_to_the_last_bit(octave, name, data, arguments, options):
-    expected = getattr(ddplace, name)(data, *arguments, **options)
+    with counting_from(1):
+        expected = getattr(ddplace, name)(data, *arguments, **options)
     if name == "dd_ident_place":
         expected = expected.K, expected.sys.A, expected.sys.B, expected.T
     elif name == "dd_compare":
@@ -127,6 +141,22 @@ def test_outputs_equal_pythons_to_the_last_bit(octave, name, data, arguments, op
     )
     assert_same(found.out, expected)
     assert found.warning == ("", "")
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_every_function_and_keyword_has_a_matlab_side(name):
+    parameters = list(inspect.signature(getattr(ddplace, name)).parameters.values())
+    keywords = {parameter.name for parameter in parameters if parameter.default is not parameter.empty}
+    tried = [case[3] for case in CASES if case[0] == name]
+    if name == "dd_controller":
+        tried = [options for _, options in CONTROLLER_DESIGNS.values()]
+    assert keywords == set().union(*tried)
+    lines = (TOOLBOX / f"{name}.m").read_text().splitlines()
+    help_text = "\n".join(line for line in lines if line.startswith("%"))
+    code = "\n".join(line for line in lines if not line.startswith("%"))
+    listed = re.findall(r"'(\w+)'", " ".join(re.findall(r"\{('.*?)\}", code, re.S)))
+    assert sorted(listed) == sorted(parameter.name for parameter in parameters[1:])
+    assert not [keyword for keyword in keywords if f"'{keyword}'" not in help_text]
 
 
 def test_one_input_gives_the_gain_of_place(octave):
@@ -221,6 +251,13 @@ def test_a_search_shows_its_progress_on_any_stream(octave):
     assert pole_error(A, B, found.K, POLES) < 1e-6
 
 
+def test_compare_takes_a_plant_with_hidden_states():
+    variables = dict(zip("ABCD", LAGGED_PLANT, strict=True), x=lagged_x[:2], u=lagged_u, p=LAGGED_POLES)
+    rows = shared().run("rows = dd_compare(x, u, p, dss(2 * A, 2 * B, C, D, 2 * eye(4), -1));", **variables).rows
+    errors = {row["method"]: row["pole_error"].item() for row in rows}
+    assert errors["dd_place"] < 1e-6 and errors["lstsq + place"] > 0.01
+
+
 @pytest.mark.parametrize(
     ("controller", "sampled"),
     [
@@ -256,3 +293,48 @@ def test_the_model_becomes_an_ss_where_there_is_a_toolbox():
     unloaded = "pkg unload control; back = onCleanup(@() pkg('load', 'control')); "
     assert "pkg load control" in shared().fails(unloaded + code, x=x, u=u, K=GAIN).message
     assert "report.model" in shared().fails("dd_ss(dd_assess(x, u, K))", x=x, u=u, K=GAIN).message
+
+
+def test_the_fit_is_drawn_as_python_computes_it(tmp_path):
+    """Stand-ins record the drawing, which needs no display."""
+    for name in ("figure", "subplot", "plot", "title", "xlabel", "ylabel", "legend"):
+        recorder = f"function {name}(varargin)\nglobal drawn\ndrawn{{end + 1}} = [{{'{name}'}}, varargin];\nend\n"
+        (tmp_path / f"{name}.m").write_text(recorder)
+    found = shared().run(
+        "warning('off', 'Octave:shadowed-function'); addpath(folder); back = onCleanup(@() rmpath(folder)); "
+        "global drawn; drawn = {}; dd_plot_fit(x, u, 'estimator', 'ls'); calls = drawn; clear back; clear global drawn",
+        **{"folder": str(tmp_path), "x": noisy_x, "u": noisy_u},
+    )
+    curves = ddplace.dd_assess((noisy_x, noisy_u), GAIN, estimator="ls")._fit_curves()
+    plots = [call[1:] for call in found.calls if call[0] == "plot"]
+    np.testing.assert_array_equal([plot[1][0] for plot in plots[0::2]], curves.measured)
+    np.testing.assert_array_equal([plot[3][0] for plot in plots[0::2]], curves.simulated)
+    np.testing.assert_array_equal([plot[1][0] for plot in plots[1::2]], curves.residuals)
+    assert ["ylabel", "x[3]", "Interpreter", "none"] in [call for call in found.calls if call[0] == "ylabel"]
+
+
+@pytest.mark.parametrize("kind", ["ss", "tf"])
+def test_a_controller_is_connected_by_its_names(kind):
+    found = shared().run(
+        "data = dd_data(x, u, 'state_labels', {'a', 'b.c', 'd'}, 'input_labels', {'v', 'w'}); "
+        f"C = {kind}(ss(K([2 1], [3 1 2]))); C.InputName = {{'d', 'a', 'b.c'}}; C.OutputName = {{'w', 'v'}}; "
+        "report = dd_assess(data, C);",
+        **{"x": x, "u": u, "K": GAIN},
+    )
+    np.testing.assert_allclose(np.poly(found.report["poles"].ravel()), np.poly(POLES), atol=1e-9)
+
+
+def test_a_models_delay_is_not_left_behind(tmp_path):
+    """Stand-ins give Octave's models the functions with which MATLAB's handle delays."""
+    (tmp_path / "@tf").mkdir()
+    (tmp_path / "@tf/hasdelay.m").write_text("function answer = hasdelay(~)\nanswer = true;\nend\n")
+    (tmp_path / "@tf/absorbDelay.m").write_text("function C = absorbDelay(C)\nC = C * tf(1, [1 0], -1);\nend\n")
+    code = (
+        "addpath(folder); back = onCleanup(@() rmpath(folder)); u = sin((1:40).^2); y = filter([0 0.5], [1 -0.9], u); "
+        "report = dd_assess(y, u, tf([0.3 0], [1 -1], Ts)); clear back"
+    )
+    with Session() as octave:
+        report = octave.run(code, folder=str(tmp_path), Ts=-1.0).report
+        assert "c2d" in octave.fails(code, folder=str(tmp_path), Ts=0.0).message
+    poles = np.append(report["poles"], report["other_poles"])
+    np.testing.assert_allclose(np.poly(poles)[:3], [1, -1.9, 0.9 + 0.5 * 0.3], atol=1e-9)

@@ -65,3 +65,11 @@ def test_two_step_example():
 def test_yamamoto_example():
     errors = errors_of("yamamoto_kronecker")
     assert errors[0].max() < 1e-9 and errors[1:].max() < 0.05
+
+
+def test_the_oven_example_reaches_its_set_point():
+    found = shared().run("run(script)", script=str(EXAMPLES / "oven_loop.m"))
+    assert found.warning == ("", "") and re.search("Verdict: (certified|plausible)", found.printed)
+    assert found.overshoot.item() < 2 and abs(found.final_error.item()) < 0.1
+    assert found.history[:, 1].min() >= 0 and found.history[:, 1].max() == 100
+    assert "oven_step(" in found.header

@@ -4,7 +4,7 @@ import inspect
 
 import numpy as np
 import pytest
-from benchmarks.common import pole_error
+from benchmarks.common import pole_error, simulate
 from matlab.octave import ROUTES, TOOLBOX, shared
 from sample_log import COLUMNS, PLANT, POLES, U, X, lines, text
 
@@ -42,6 +42,14 @@ def test_the_result_is_whole_in_format_1(log):
 def test_a_relative_name_follows_the_working_folder(log):
     code = f"before = cd(folder); back = onCleanup(@() cd(before)); data = {READ}; clear back"
     assert shared().run(code, folder=str(log.parent), file=log.name).data["dt"].item() == 0.5
+
+
+def test_later_warnings_name_the_line_in_the_file(log):
+    x, u = simulate(np.random.default_rng(0), np.array([[0.8]]), np.array([[1.0]]), 200, process=0.01)
+    x[0, 29] += 20
+    np.savetxt(log, np.vstack([x[:, :-1], u]).T, delimiter=",", header="x,u", comments="")
+    found = shared().run("dd_place(dd_read_log(file, 'outputs', 1, 'inputs', 2), 0.5);", file=str(log))
+    assert found.warning[0] == "ddplace:DataWarning" and "line 31" in found.warning[1]
 
 
 def test_samples_may_be_cut_by_hand_and_logs_joined(log):
@@ -115,3 +123,9 @@ def test_a_doubt_about_the_times_unit_reaches_the_design(log):
     for data in (READ[:-1] + ", 'time_unit', 'us')", f"dd_data({READ}, 'Ts', 0.01)"):
         found = shared().run(f"data = {data}; lastwarn('', ''); {design}", file=str(log))
         assert found.warning == ("", "") and pole_error(*PLANT, found.K, np.exp([-0.1, -0.2])) < 1e-7
+
+
+def test_between_takes_dates(log):
+    log.write_text(text(lines(time=[f"2024-03-15 12:30:{k:02}" for k in range(60)])), encoding="utf-8")
+    found = shared().run(f"part = dd_between({READ}, '2024-03-15T12:30:10', 20);", file=str(log))
+    np.testing.assert_allclose(found.part["samples"][0][0], X[:, 10:21], atol=1e-9)

@@ -27,7 +27,7 @@ from ._arguments import read_option
 from ._controller import controller_struct, is_controller, read_controller
 from ._data import data_struct, read_data
 from ._models import model_struct, read_model
-from ._results import public_fields, report_fields, respelled_controller, respelled_report
+from ._results import assess_open_loop, public_fields, report_fields, respelled_controller, respelled_report
 from ._wire import WireError
 from ._wording import in_matlab_terms
 
@@ -134,9 +134,15 @@ def _assess(data: PlantData, **arguments: Any) -> tuple[Struct, str]:
     return fields, str(report)
 
 
+def _fit_curves(data: PlantData, **options: Any) -> Struct:
+    curves = assess_open_loop(data, **options)._fit_curves()
+    return {**public_fields(curves), "residuals": curves.residuals}
+
+
 def _compare(**arguments: Any) -> tuple[list[Struct], str]:
     table = ddplace.dd_compare(**arguments)
-    return [public_fields(row) for row in table.rows], str(table)
+    rows = [dataclasses.replace(row, note=in_matlab_terms(row.note)) for row in table.rows]
+    return [public_fields(row) for row in rows], str(dataclasses.replace(table, rows=rows))
 
 
 def _installation() -> Struct:
@@ -165,6 +171,7 @@ _ADAPTED: dict[str, Callable[..., Any]] = {
     "dd_controller": _controller,
     "dd_to_c": _to_c,
     "dd_assess": _assess,
+    "dd_plot_fit": _fit_curves,
     "dd_compare": _compare,
     "dd_setup": _installation,
 }

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._errors import DataError
 from .._types import Array
+from ..model._system import signal_names
 from ._arguments import UNKNOWN_PERIOD
 
 # Octave gives a static gain this sampling period, as it belongs to neither continuous nor discrete time.
@@ -21,15 +22,17 @@ def read_model(name: str, fields: dict[str, Any]) -> Any:
     """Return the python-control system for the argument `name`: a state-space model or a transfer function."""
     import control
 
+    names = {"inputs": _signal_names(fields, "InputName"), "outputs": _signal_names(fields, "OutputName")}
+    names = {side: labels for side, labels in names.items() if labels}
     if {"numerators", "denominators", "shape", "Ts"} <= fields.keys():
         rows, columns = fields["shape"].ravel().astype(int)
         numerators = _polynomials(fields["numerators"], rows, columns)
         denominators = _polynomials(fields["denominators"], rows, columns)
-        return control.tf(numerators, denominators, _period(fields["Ts"]))
+        return control.tf(numerators, denominators, _period(fields["Ts"]), **names)
     if not {"A", "B", "C", "D", "Ts"} <= fields.keys():
         raise DataError(f"{name} is a struct that ddplace did not make. Pass matrices, or a model such as ss or tf.")
     A, B = _explicit_form(name, fields)
-    return control.ss(A, B, fields["C"], fields["D"], _period(fields["Ts"]), remove_useless_states=False)
+    return control.ss(A, B, fields["C"], fields["D"], _period(fields["Ts"]), remove_useless_states=False, **names)
 
 
 def model_struct(model: dict[str, Any], inputs: list[str], outputs: list[str]) -> dict[str, Any]:
@@ -37,6 +40,12 @@ def model_struct(model: dict[str, Any], inputs: list[str], outputs: list[str]) -
     period = UNKNOWN_PERIOD if model["dt"] is True else model["dt"]
     matrices = {name: model[name] for name in "ABCD"}
     return {**matrices, "Ts": period, "InputName": inputs, "OutputName": outputs}
+
+
+def _signal_names(fields: dict[str, Any], side: str) -> list[str]:
+    """Return the names in the form that python-control takes, or none unless every signal has one."""
+    names = fields.get(side, [])
+    return signal_names(names) if all(isinstance(name, str) and name for name in names) else []
 
 
 def _period(Ts: Array) -> float | bool | None:

@@ -11,17 +11,19 @@ _USERS_TEXT = re.compile(r"((?<![\w=])'.*?'(?!\w))")
 # The value in name=value: text, a list, or a word or number. It may be missing, as in "pass dt=".
 VALUE = r"""("[^"]*"|'[^']*'|\[[^\]]*\]|\([^)]*\)|-?\w+(?:\.\d+)?(?:e[-+]\d+)?)?"""
 
+# Remedies that only Python has. A clause is dropped, and a sentence on DataFrames gives way to another.
+_PYTHON_ONLY_CLAUSE = re.compile(r", or (let PlantData.from_frame do so|split the log .*?PlantData.compress\))")
+_SENTENCE_ON_FRAMES = re.compile(r"(?<=\. )(?:(?!\. ).)*PlantData\.from_frame(?:(?!\. ).)*\.")
+
 _PHRASES = {
     "PlantData.from_snapshots(X0, U0, X1, dt=0)": "dd_data(X0, U0, X1, 'Ts', 0)",
-    ", or let PlantData.from_frame do so": "",
     "PlantData.from_runs": "dd_data({x1, x2}, {u1, u2})",
-    "PlantData.from_frame": "dd_data",
     "PlantData": "dd_data",
-    "with pandas": "with readtable",
     "control.place": "place",
-    "control.StateSpace": "ss model",
+    "a control.StateSpace": "an ss model",
     "or (Ad, Bd)": "or {Ad, Bd}",
     "a pair (A, B)": "a cell {A, B}",
+    "Pass (low, high)": "Pass {low, high}",
     "dt=": "Ts=",
 }
 _OPTIONS = (
@@ -45,7 +47,13 @@ def in_matlab_terms(message: str) -> str:
     return respell(message, _to_matlab)
 
 
+def without_python_remedies(text: str, for_frames: str) -> str:
+    """Leave out what only Python can do. `for_frames` stands in for the advice to read a file with pandas."""
+    return _SENTENCE_ON_FRAMES.sub(for_frames, _PYTHON_ONLY_CLAUSE.sub("", text))
+
+
 def _to_matlab(text: str) -> str:
+    text = without_python_remedies(text, "You can load it yourself, and pass the arrays to dd_data.")
     for python, matlab in _PHRASES.items():
         text = text.replace(python, matlab)
     text = re.sub(r"\bread_log\b", "dd_read_log", text)

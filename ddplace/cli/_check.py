@@ -8,7 +8,7 @@ import dataclasses
 from .._errors import numbers
 from ..analysis._log_report import LogReport, report_on_log
 from ..analysis._text import bullets
-from ..bridge._results import public_fields
+from ..bridge._results import assess_open_loop, public_fields
 from ..data._plant import PlantData, record_of
 from ..logs._overview import survey_log
 from ._files import check_output_files, save_picture
@@ -31,6 +31,8 @@ def check(options: argparse.Namespace) -> Result:
     data = load_log(options)
     report = report_on_log(record_of(data), **model_options(options))
     save_picture(data.plot, options.plot)
+    if options.plot_fit is not None and report.verdict != "unusable":
+        save_picture(assess_open_loop(data, **model_options(options)).plot_fit, options.plot_fit)
 
     notes = [in_flags(note) for note in report.notes]
     paragraphs = [_VERDICTS[report.verdict], "\n".join(_facts(report, data)), bullets(notes)]
@@ -42,7 +44,7 @@ def check(options: argparse.Namespace) -> Result:
 def _list_columns(options: argparse.Namespace) -> Result:
     overview = survey_log(options.log, **file_options(options))
     overview = dataclasses.replace(overview, notes=[in_flags(note) for note in overview.notes])
-    advice = "To judge the log, choose its measured signals with --outputs and its inputs with --inputs."
+    advice = "To judge the log, choose its measured signals with --outputs, and give --inputs and --time."
     return Result(f"{overview}\n\n{advice}", public_fields(overview))
 
 

@@ -12,7 +12,7 @@ from ..design.controller._controller import Controller
 from ..design.controller._design import dd_controller
 from ._files import check_output_files, save_text
 from ._log import find_signals, load_log, log_fields, log_summary, model_options
-from ._output import Result, printable
+from ._output import Result, json_period, printable
 from ._poles import parse_poles
 from ._report import assess, report_json
 from ._wording import in_flags
@@ -68,6 +68,6 @@ def _c_name(options: argparse.Namespace) -> str:
 
 
 def _controller_json(design: Controller) -> dict[str, Any]:
-    members = ("poles", "y_eq", "u_eq", "dt", "track", "limits", "margins", "notes")
+    members = ("poles", "y_eq", "u_eq", "track", "limits", "margins", "notes")
     fields = {"sys": controller_matrices(design)[0], **{name: getattr(design, name) for name in members}}
-    return {**fields, "dt": None if design.dt is True else design.dt}
+    return {**fields, "dt": json_period(design.dt)}

@@ -9,6 +9,7 @@ from .._errors import count
 from ..data._plant import PlantData
 from ..logs._read import read_log
 from ..tables._columns import Request
+from ._output import json_period
 
 _OFFSETS: dict[str, bool | str] = {"auto": "auto", "true": True, "false": False}
 
@@ -56,7 +57,7 @@ def log_fields(data: PlantData) -> dict[str, Any]:
     return {
         "states": data.state_labels,
         "inputs": data.input_labels,
-        "dt": None if data.dt is True else data.dt,
+        "dt": json_period(data.dt),
         "nsamples": data.nsamples,
         "nruns": data.nruns,
     }

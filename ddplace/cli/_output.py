@@ -57,6 +57,11 @@ def to_json(fields: dict[str, Any]) -> str:
     return json.dumps(_json_value(fields), indent=2, allow_nan=False)
 
 
+def json_period(dt: float | bool) -> float | None:
+    """Return None for a period that is unknown."""
+    return None if dt is True else dt
+
+
 def _json_value(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         value = public_fields(value)

@@ -17,6 +17,7 @@ from ._output import Result, printable
 from ._place import place
 
 _WRONG_USAGE = 2
+_SIGNALS = "--outputs COLUMN ... --inputs COLUMN ..."
 # argparse knows -0.5 for a number, but takes -0.5+0.2i, -1e-3, -j and -inf for options.
 _NEGATIVE_NUMBER = re.compile(r"-([\d.]|[ij]$|inf$)", re.IGNORECASE)
 
@@ -40,9 +41,17 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 def _require_columns_where_needed(options: argparse.Namespace) -> None:
     """`check` takes both --outputs and --inputs, or neither, and then has no signals to cut, fit or plot."""
     chosen = [options.states, options.inputs]
-    uses_signals = [options.plot, options.between, options.resample, options.order, options.delay]
+    uses_signals = [options.plot, options.plot_fit, options.between, options.resample, options.order, options.delay]
     if None in chosen and any(value is not None for value in chosen + uses_signals):
         _Parser(prog="ddplace check").error("pass both --outputs and --inputs, or only the log to list its columns")
+
+
+def _time(word: str) -> float | str:
+    """Return a number, or else the text, which may be a date."""
+    try:
+        return float(word)
+    except ValueError:
+        return word
 
 
 def _build_parser() -> argparse.ArgumentParser:
@@ -64,12 +73,14 @@ def _build_parser() -> argparse.ArgumentParser:
 
 
 def _check_options(command: argparse.ArgumentParser) -> None:
+    command.usage = f"%(prog)s LOG [{_SIGNALS}] [options]"
     _log_options(command, columns_required=False)
     _model_options(command)
     _output_options(command, plot="the log")
 
 
 def _place_options(command: argparse.ArgumentParser) -> None:
+    command.usage = f"%(prog)s LOG {_SIGNALS} --poles POLE ... [options]"
     _log_options(command)
     design = command.add_argument_group("the design")
     design.add_argument("--poles", nargs="+", required=True, metavar="POLE", help="such as 0.9 -0.5+0.2i -0.5-0.2i")
@@ -80,6 +91,7 @@ def _place_options(command: argparse.ArgumentParser) -> None:
 
 
 def _controller_options(command: argparse.ArgumentParser) -> None:
+    command.usage = f"%(prog)s LOG {_SIGNALS} [options]"
     _log_options(command)
     design = command.add_argument_group("the design", "Without --poles or --settling-time the loop tunes itself.")
     speed = design.add_mutually_exclusive_group()
@@ -109,7 +121,7 @@ def _log_options(command: argparse.ArgumentParser, *, columns_required: bool = T
     group.add_argument("--time", metavar="COLUMN", help="gives the period, and shows gaps and clock resets")
     group.add_argument("--time-unit", metavar="UNIT", help="of --time, such as ms, where the file does not say")
     group.add_argument("--dt", type=float, help="the sampling period, in place of that of --time")
-    group.add_argument("--between", nargs=2, type=float, metavar=("START", "STOP"), help="use only these seconds")
+    group.add_argument("--between", nargs=2, type=_time, metavar=("START", "STOP"), help="in seconds, or two dates")
     group.add_argument("--resample", type=float, metavar="DT", help="design for this longer period")
     group.add_argument("--offset", choices=["auto", "true", "false"], default="auto", help="allow an operating point")
     group.add_argument("--hold", choices=["auto", "zoh", "foh"], default="auto", help="held or interpolated input")
@@ -130,5 +142,6 @@ def _output_options(command: argparse.ArgumentParser, *, plot: str) -> Any:
     group = command.add_argument_group("the output")
     group.add_argument("--json", action="store_true", help="print JSON instead of text")
     group.add_argument("--plot", metavar="FILE", type=Path, help=f"save a picture of {plot}, as png, svg, pdf or jpg")
+    group.add_argument("--plot-fit", metavar="FILE", type=Path, help="save a picture of the model's fit to the log")
     group.add_argument("--force", action="store_true", help="replace files that exist")
     return group

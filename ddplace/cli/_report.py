@@ -11,6 +11,7 @@ from ..bridge._results import report_fields, respelled_report
 from ..data._plant import PlantData
 from ._files import save_picture
 from ._log import model_options
+from ._output import json_period
 from ._wording import in_flags
 
 
@@ -18,10 +19,12 @@ def assess(data: PlantData, design: Any, options: argparse.Namespace, **request:
     """Assess a gain or a controller, and save the pictures that were asked for. `request` goes to `dd_assess`."""
     report = dd_assess(data, design, confidence=options.confidence, **model_options(options), **request)
     save_picture(report.plot, options.plot)
+    save_picture(report.plot_fit, options.plot_fit)
     return respelled_report(report, in_flags)
 
 
 def report_json(report: Report) -> dict[str, Any]:
-    """Return the report's members. The model is its four matrices, as the period has a field of its own."""
+    """Return the report's members. The model has its own period, which is longer than the log's for a slow sensor."""
     fields = report_fields(report)
-    return {**fields, "model": {name: fields["model"][name] for name in "ABCD"}}
+    model = fields["model"]
+    return {**fields, "model": {**model, "dt": json_period(model["dt"])}}

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import re
 
-from ..bridge._wording import VALUE, respell
+from ..bridge._wording import VALUE, respell, without_python_remedies
 
 _PHRASES = {
     "dt= to PlantData": "--time or --dt",
-    " to PlantData.from_frame": " to ddplace's PlantData.from_frame in Python",
     "dd_assess(data, K) gives": "The report gives",
+    "dd_assess(data, controller) gives": "The report gives",
     "pass sheet": "pass --sheet",
     "dd_controller": "ddplace controller",
+    "dd_place": "ddplace place",
     "integral_action": "--integrate",
 }
 _OPTIONS = (
@@ -28,11 +29,13 @@ def in_flags(message: str) -> str:
 
 
 def _to_flags(text: str) -> str:
+    text = without_python_remedies(text, "You can convert it to CSV.")
     for python, flags in _PHRASES.items():
         text = text.replace(python, flags)
     text = re.sub(r" to (PlantData|read_log)\b(?!\.\w)", "", text)
     text = _METHOD.sub(lambda found: _flag(found[1] or found[3], found[2] and f"({found[2]})"), text)
-    return _KEYWORD.sub(lambda found: _flag(found[1], found[2]), text)
+    text = _KEYWORD.sub(lambda found: _flag(found[1], found[2]), text)
+    return re.sub(r"\b(time_unit|settling_time)\b", lambda found: _flag(found[1], None), text)
 
 
 def _flag(name: str, value: str | None) -> str:

@@ -5,7 +5,7 @@ if ~(isa(sys, 'lti') || isa(sys, 'DynamicSystem')) || isa(sys, 'frd')
     error('ddplace:DataError', '%s is a %s. Pass an ss, tf, zpk or pid model, or matrices.', name, class(sys));
 end
 % MATLAB keeps delays beside the coefficients, where dssdata and tfdata would leave them behind.
-if ismethod(sys, 'hasdelay') && hasdelay(sys)
+if (isa(sys, 'DynamicSystem') || ismethod(sys, 'hasdelay')) && hasdelay(sys)
     if isct(sys)
         error('ddplace:DataError', ...
               '%s is continuous and has a delay. Sample it at the period of the data with c2d.', name);
@@ -21,4 +21,7 @@ else
     model = struct('numerators', {numerators}, 'denominators', {denominators}, ...
                    'shape', size(numerators), 'Ts', Ts);
 end
+% A controller whose signals are named after the log's is connected by those names.
+model.InputName = sys.InputName;
+model.OutputName = sys.OutputName;
 end

@@ -27,6 +27,8 @@ end
 function advice = choices(names, name)
 if nargin > 1 && any(strcmpi(name, [fieldnames(data_struct('', {})); {'Ts'}])) && ~any(strcmp('hold', names))
     advice = sprintf('Pass it to dd_data, as in dd_data(x, u, ''%s'', ...).', name);
+elseif isempty(names)
+    advice = 'It takes no options.';
 else
     advice = sprintf('Choose from: %s.', strjoin(names, ', '));
 end
