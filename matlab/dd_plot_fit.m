@@ -42,6 +42,8 @@ end
 function label_axes(curves, row, heading)
 % Without an interpreter, a name such as motor_speed stays as it is.
 title(heading, 'Interpreter', 'none');
-xlabel(curves.time_label, 'Interpreter', 'none');
 ylabel(curves.labels{row}, 'Interpreter', 'none');
+if row == numel(curves.labels)
+    xlabel(curves.time_label, 'Interpreter', 'none');
+end
 end

@@ -283,3 +283,12 @@ def test_between_takes_dates(run, log):
         json.loads(run("check", log, *COLUMNS, "--between", "2024-03-15 12:30:40", "inf", "--json")[1])["nsamples"]
         == 19
     )
+
+
+def test_a_note_on_the_controller_is_printed_once(run, log):
+    x, u = simulate(np.random.default_rng(0), np.array([[1.8, -0.9], [1, 0]]), np.array([[1.0], [0]]), 60)
+    np.savetxt(log, np.column_stack([(x[0] - 1.05 * x[1])[:-1], u[0]]))  # a zero at 1.05 makes a fast loop fragile
+    command = ["controller", log, "--outputs", 0, "--inputs", 1, "--poles", 0.5, "--track", 0]
+    notes = json.loads(run(*command, "--json")[1])["controller"]["notes"]
+    printed = "".join(run(*command)[1].split())
+    assert notes and [printed.count("".join(note.split())) for note in notes] == [1] * len(notes)

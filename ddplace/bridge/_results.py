@@ -33,8 +33,12 @@ def respelled_report(report: Report, respell: Callable[[str], str]) -> Report:
 
 def respelled_controller(controller: Controller, respell: Callable[[str], str]) -> Controller:
     """Return the controller with its notes in the terms of MATLAB or of the command."""
-    notes = tuple(respell(note) for note in controller.notes)
-    return Controller(dataclasses.replace(controller._blueprint, notes=notes))
+    return with_notes(controller, [respell(note) for note in controller.notes])
+
+
+def with_notes(controller: Controller, notes: list[str]) -> Controller:
+    """Return the same controller with other notes."""
+    return Controller(dataclasses.replace(controller._blueprint, notes=tuple(notes)))
 
 
 def report_fields(report: Report) -> dict[str, Any]:

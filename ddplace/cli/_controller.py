@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from .._errors import DdplaceError, count
-from ..bridge._results import controller_matrices, respelled_controller
+from ..bridge._results import controller_matrices, respelled_controller, with_notes
 from ..design.controller._controller import Controller
 from ..design.controller._design import dd_controller
 from ._files import check_output_files, save_text
@@ -37,7 +37,8 @@ def controller(options: argparse.Namespace) -> Result:
     report = assess(data, design, options)
 
     design = respelled_controller(design, in_flags)
-    paragraphs = [f"Designed from {log_summary(data)}", str(design), str(report)]
+    not_in_report = [note for note in design.notes if not any(note in other for other in report.notes)]
+    paragraphs = [f"Designed from {log_summary(data)}", str(with_notes(design, not_in_report)), str(report)]
     if header is not None:
         save_text(header, options.c, force=options.force)
         paragraphs.append(f"The C header is in {printable(str(options.c))}.")
