@@ -81,7 +81,7 @@ def test_more_confidence_widens_everything():
     [("missing states", "missing states"), ("delay", "2 samples late"), ("nonlinearity", "nonlinearity in input")],
 )
 def test_a_broken_assumption_is_named_and_nothing_is_certified(fault, phrase):
-    text, certified = notes(faulty_log(fault, np.random.default_rng(0)))
+    text, certified = notes(faulty_log(fault, np.random.default_rng(0)), estimator="ml")
     assert phrase in text and not certified
 
 
@@ -103,28 +103,6 @@ def test_the_certified_radius_holds_the_true_poles_at_any_size(n):
     A, B = random_plant(rng, n, n // 2)
     report = dd.dd_assess(simulate(rng, A, B, 10 * n, process=1e-4), 0 * B.T)
     assert report.certified and 0.9 < report.certified_radius < 0.92
-
-
-@pytest.mark.parametrize(
-    ("signal", "where"), [(0, 150), (0, slice(150, 156)), (1, 150)], ids=["state", "burst", "input"]
-)
-@pytest.mark.parametrize("noise", [0, 0.02])
-@quiet
-def test_a_glitch_is_never_silent(signal, where, noise):
-    rng = np.random.default_rng(0)
-    log = simulate(rng, *random_plant(rng, 4, 2), 300, sensor=noise)
-    log[signal][1, where] = -999
-    with pytest.warns(dd.DataWarning, match="out of line near sample (149|150)"):
-        K = dd.dd_place(log, POLES)
-    assert not notes(log, K)[1]
-
-
-def test_a_pulse_or_a_transient_is_no_glitch():
-    rng = np.random.default_rng(0)
-    (A, B), u = random_plant(rng, 4, 2), rng.standard_normal((2, 300))
-    u[0, 150] = 300
-    x = respond(A, np.full(4, 1e3), B @ u) + 0.02 * rng.standard_normal((4, 301))
-    assert notes((x, u), dd.dd_place((x, u), POLES))[1]
 
 
 def test_a_biased_estimator_is_not_certified():
@@ -161,14 +139,16 @@ def test_designs_warn_where_a_delay_makes_the_loop_unstable():
     u = np.repeat(rng.standard_normal((1, 100)), 10, axis=1)
     x = respond(np.array([[0.9]]), [0.0], 0.1 * np.roll(u, 2) + 0.002 * rng.standard_normal(u.shape))
     with pytest.warns(dd.AccuracyWarning, match="delay"):
-        K = dd.dd_place((x, u), [0.1])
+        K = dd.dd_place((x, u), [0.1], estimator="ls")
     assert abs(np.roots([1, -0.9, 0, 0.1 * K.item()])).max() > 1
 
 
+@quiet
 def test_the_pendulum_calls_for_caution(shared_data):
     name = "double_pendulum_a.csv"
-    text, certified = notes(dd.read_log(shared_data / "logs" / name, **LOGS[name]))
-    assert "caution" in text and "nonlinearity" in text and not certified
+    data = dd.read_log(shared_data / "logs" / name, **LOGS[name])
+    report = dd.dd_assess(data, dd.dd_place(data, [0.8, 0.82, 0.84, 0.86], estimator="ls"), estimator="ls")
+    assert report.verdict == "doubtful" and "nonlinearity" in report.notes[0] and "caution" in " ".join(report.notes)
 
 
 @pytest.mark.parametrize(

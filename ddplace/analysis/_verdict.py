@@ -33,7 +33,7 @@ _ENOUGH_DRAWS = 200
 # The largest chance of instability that a plausible loop may have.
 _MOST_RISK = 0.01
 # A loop keeps a margin on a rival if its slowest pole there dies away at this share of its rate on the model, or more.
-_KEPT_DECAY = 0.25
+_KEPT_DECAY = 0.1
 # Each half of a log is itself an average over what changes, so the extremes lie this much further out.
 _RIVAL_REACH = 2.0
 # The causes of findings that say nothing of why the verdict is what it is.

@@ -11,6 +11,9 @@ jitter. See Söderström, "Errors-in-variables methods in system identification"
 
 Sensor noise of covariance R that is in the log, but that the controller never saw, passes for dither too. With the
 predictor's gain L it gives dB = L R K0' / (variance of the true dither).
+
+A lag of t samples adds -t B (u(k) - u(k - 1)) to the plant's equation. The input's steps and the noise set how short
+a lag the log could have shown. A shorter one goes unseen, and matters to a loop that is fast enough.
 """
 
 from __future__ import annotations
@@ -23,8 +26,9 @@ from .._findings import Finding, Severity
 from .._types import Array
 from ..data._factor import square_factor
 from ..data._record import Record
-from ..model._model import Model, Rival
-from ._dither import Dither, least_squares_dither
+from ..model._model import Model, Noise, Rival
+from ..model._uncertainty import Uncertainty
+from ._dither import Dither, least_squares_dither, regress
 from ._excerpt import Excerpt
 
 # A bias below this share of an input's effect is no concern to any loop.
@@ -35,6 +39,13 @@ _NOTEWORTHY = 0.02
 _GRAVE = 0.5
 # Noise is taken to be no more than this share of the dither, which keeps the worst case finite.
 _MOST_SHARE = 0.8
+# A lag within this many standard errors of zero may go unseen.
+_LAG_DEVIATIONS = 3
+# Hidden states and delays can take up much of a further lag, which makes its standard error about this much larger.
+_LAG_BEHIND_HIDDEN_STATES = 3
+# In samples. No loop with any margin minds the first. An input that leaves more than the second open is plainly weak.
+_NEGLIGIBLE_LAG = 0.1
+_LONGEST_LAG = 10
 # Steps of the predictor, beyond the model's states, after which an impulse has shown most of its effect.
 _HORIZON = 15
 # Combinations of the measured signals with less than this share of the variance are functions of the others.
@@ -56,17 +67,62 @@ def hidden_biases(excerpt: Excerpt, model: Model) -> list[HiddenBias]:
     if not np.all(variances > 0):
         return []
     # Most logs show each input's effect so clearly that no bias has room.
-    enough = np.inf if model.hidden else 1 / (_NEGLIGIBLE * variances)
-    visibility = _visibility(model, model.B, enough)
-    if np.all(visibility > enough):
+    step_energies = _step_energies(excerpt)
+    enough = np.maximum(1 / (_NEGLIGIBLE * variances), (_LAG_DEVIATIONS / _NEGLIGIBLE_LAG) ** 2 / step_energies)
+    visibility = _visibility(model, model.B, np.inf if model.hidden else enough)
+    if not model.hidden and np.all(visibility > enough):
         return []
     record = excerpt.record
     dither = Dither.of(excerpt)
-    biases = [_input_noise(record, model, dither, visibility)]
+    biases = [_input_noise(record, model, dither, visibility), _unseen_lag(record, model, visibility * step_energies)]
     if model.hidden:
         # The estimators for a measured state look for this case themselves.
         biases.append(_logger_noise(record, model, dither, visibility))
     return [bias for bias in biases if bias]
+
+
+def _step_energies(excerpt: Excerpt) -> Array:
+    """Return the sum over the log of each input's squared steps, less what the present signals predict of them."""
+    if np.count_nonzero(excerpt.ages) < excerpt.count / 2:
+        return np.full(len(excerpt.inputs), np.inf)  # single transitions say nothing of lags, as a note explains
+    steps = excerpt.inputs - excerpt.earlier(excerpt.inputs, 1)
+    present = np.vstack([excerpt.outputs, excerpt.inputs])
+    present -= present.mean(axis=1, keepdims=True)
+    own = steps - regress(steps, present) @ present
+    return np.sum(own**2, axis=1) * (excerpt.record.count / excerpt.count) + np.finfo(float).tiny
+
+
+def _unseen_lag(record: Record, model: Model, information: Array) -> HiddenBias | None:
+    # An input with no effect to be seen is weak, and is reported as that.
+    lags = np.minimum(_LAG_DEVIATIONS / np.sqrt(np.where(information > 0, information, np.inf)), _LONGEST_LAG)
+    if model.hidden:
+        lags *= _LAG_BEHIND_HIDDEN_STATES
+    worst = int(lags.argmax())
+    if lags[worst] < _NEGLIGIBLE_LAG:
+        return None
+    reason = f"the log cannot rule out a further lag of {lags[worst]:.2g} samples behind {record.input_name(worst)}"
+    remedy = "Choose slower poles, or log an input with more and larger steps."
+    return HiddenBias(Rival(_with_lags(model, lags), reason, remedy), None)
+
+
+def _with_lags(model: Model, lags: Array) -> Model:
+    """Put v = (1 - a) u + a v(k - 1) before each input, which delays it by a / (1 - a) samples on average."""
+    scaled = model.in_units(model.sizes)
+    n, m = scaled.B.shape
+    kept = np.diag(lags / (1 + lags))
+    passed = np.eye(m) - kept
+    return replace(
+        scaled,
+        A=np.block([[scaled.A, scaled.B @ kept], [np.zeros((m, n)), kept]]),
+        B=np.vstack([scaled.B @ passed, passed]),
+        C=np.hstack([scaled.C, scaled.D @ kept]),
+        D=scaled.D @ passed,
+        c=np.append(scaled.c, np.zeros(m)),
+        noise=Noise(np.pad(scaled.noise.process, ((0, m), (0, 0))), scaled.noise.sensor),
+        uncertainty=Uncertainty.none(n + m, m),
+        hidden=True,
+        order=scaled.order + m,
+    ).in_units(1 / model.sizes)
 
 
 def _input_noise(record: Record, model: Model, dither: Dither, visibility: Array) -> HiddenBias | None:

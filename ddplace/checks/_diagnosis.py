@@ -15,7 +15,7 @@ from ..model._model import Model, Rival
 from ._dither import Dither
 from ._effects import Effect, find_effect
 from ._excerpt import Excerpt
-from ._hidden import hidden_findings
+from ._hidden import has_more_dynamics, hidden_findings
 from ._refits import model_without, models_of_halves
 from ._residuals import (
     effect_finding,
@@ -48,7 +48,7 @@ class Diagnosis:
         named = effect_finding(record, self.effect.candidate)
         if self._is_main_cause(self.effect):
             return [named]
-        return [*(hidden or memory), named]
+        return [*(hidden[:1] or memory), named, *hidden[1:]]
 
     @property
     def misfit(self) -> bool:
@@ -60,7 +60,10 @@ class Diagnosis:
         """The plant without the effect that was found, and the plant in each half of the log."""
         if not self.misfit:
             return []
-        without = model_without(self.excerpt, self.model, self.effect.candidate) if self.effect else []
+        without = []
+        if self.effect:
+            found_in = self._measured_state_model if self._effect_behind_hidden_states else None
+            without = model_without(self.excerpt, found_in or self.model, self.effect.candidate)
         return [*without, *models_of_halves(self.excerpt, self.model)]
 
     @cached_property
@@ -83,22 +86,30 @@ class Diagnosis:
         return find_effect(self.excerpt, self.dither, errors, model.delay, allowance=allowance)
 
     @cached_property
-    def _effect_behind_hidden_states(self) -> Effect | None:
-        """Hidden states can mimic a drift or friction. Without them such an effect explains more than any lag does."""
+    def _measured_state_model(self) -> Model | None:
+        """The model without hidden states, if those might only mimic an effect such as a drift or friction."""
         record = self.excerpt.record
-        if not self.model.hidden or any(self.model.delay) or self.model.order <= record.nstates:
+        if not self.model.hidden or record.regression.rank < record.regression.width:
             return None
         try:
-            measured = run_estimator(record, ModelSpec(unbiased_estimator(record)))
+            return run_estimator(record, ModelSpec(unbiased_estimator(record)))
         except DataError:
-            return None  # some signals are functions of others
-        effect = self._effect_in(measured)
-        return effect if effect and _outweighs_lags(effect) else None
+            return None  # some signals are all but functions of others
+
+    @cached_property
+    def _effect_behind_hidden_states(self) -> Effect | None:
+        """The effect that the model without hidden states leaves out, if it explains more than any lag does."""
+        if self._measured_state_model is None or any(self.model.delay):
+            return None
+        effect = self._effect_in(self._measured_state_model)
+        if effect is None or (has_more_dynamics(self.excerpt.record, self.model) and not _outweighs_lags(effect)):
+            return None
+        return effect
 
     def _is_main_cause(self, effect: Effect) -> bool:
-        if self.model.hidden:
-            return effect is self._effect_behind_hidden_states
-        return _outweighs_lags(effect)
+        if not self.model.hidden:
+            return self._memory is None or _outweighs_lags(effect)
+        return effect is self._effect_behind_hidden_states or not has_more_dynamics(self.excerpt.record, self.model)
 
     @cached_property
     def _window(self) -> Window:

@@ -1,4 +1,4 @@
-"""Say what a model with hidden states has found in the log, and which of its delays the logger could have made."""
+"""Say what a model with hidden states has found in the log, and which other structures the log does not rule out."""
 
 from __future__ import annotations
 
@@ -9,38 +9,84 @@ import numpy as np
 from .._errors import count
 from .._findings import Finding, Severity
 from ..data._record import Record
+from ..estimate._interface import ModelSpec
+from ..estimate.hidden._pem import identify, noise_modes
 from ..model._model import Model, Rival
+
+# A disturbance whose pole is beyond this takes more than 30 samples to change, and is called a drift.
+_DRIFT_POLE = 0.97
+
+
+def has_more_dynamics(record: Record, model: Model) -> bool:
+    """Whether the inputs act through a delay or through states that were not measured."""
+    return any(model.delay) or model.order > record.nstates
 
 
 def hidden_findings(record: Record, model: Model) -> list[Finding]:
-    """Name the delay and the states that the model has beyond the measured signals."""
-    findings = []
+    """Name what the model has beyond the measured signals, the most important first."""
+    if not model.hidden:
+        return []
+    texts = {
+        "lag or delay": _lag_or_delay(record, model),
+        "feedthrough": _feedthrough(record, model),
+        "disturbance": _disturbance(model),
+    }
+    return [Finding(cause, Severity.REMARK, text) for cause, text in texts.items() if text]
+
+
+def _lag_or_delay(record: Record, model: Model) -> str | None:
+    extra = model.order - record.nstates
+    lag = f"{count(extra, 'state')} more than the log has signals, as an actuator's lag or a sensor's filter would add"
+    if not any(model.delay):
+        return f"The plant has {lag}. The model includes such hidden states." if extra > 0 else None
     late = [
         f"{record.input_name(index)} acts {count(delay, 'sample')} late"
         for index, delay in enumerate(model.delay)
         if delay
     ]
-    extra = model.order - record.nstates
-    lag = f"{count(extra, 'state')} more than were logged, as an actuator's lag or a sensor's filter would add"
-    if late:
-        besides = f" The plant also has {lag}." if extra > 0 else ""
-        text = (
-            f"The log shows a delay: {', and '.join(late)}.{besides} The model includes this. If the logger wrote "
-            "the input too early, and the plant has no such delay, shift that column."
-        )
-        findings.append(Finding("delay", Severity.REMARK, text))
-    elif extra > 0:
-        findings.append(
-            Finding("lag", Severity.REMARK, f"The plant has {lag}. The model includes these hidden states.")
-        )
-    return findings
+    besides = f" The plant also has {lag}." if extra > 0 else ""
+    return (
+        f"The log shows a delay: {', and '.join(late)}.{besides} The model includes this. If the logger wrote the "
+        "input too early, and the plant has no such delay, shift that column."
+    )
 
 
-def without_one_sample_of_delay(model: Model) -> list[Rival]:
-    """Return the plant that a log with an input column one row early would have come from, if it could have."""
-    if not all(model.delay):
+def _feedthrough(record: Record, model: Model) -> str | None:
+    direct = [record.input_name(index) for index, column in enumerate(model.D.T) if column.any()]
+    if not direct:
+        return None
+    return (
+        f"The measured signals respond to {' and '.join(direct)} within the same sample, and the model includes this "
+        "feedthrough. If the logger wrote the input one row late, shift that column."
+    )
+
+
+def _disturbance(model: Model) -> str | None:
+    modes = noise_modes(model)
+    if not len(modes):
+        return None
+    if modes.real.max() > _DRIFT_POLE:
+        return "The plant drifts: a disturbance changes slowly, and the model allows for it. Use integral action."
+    return "The noise or a disturbance is correlated from sample to sample, and the model allows for that."
+
+
+def search_findings(record: Record, spec: ModelSpec, model: Model) -> list[Finding]:
+    """Return what the search for hidden states has to say of the user's options."""
+    return identify(record, spec).findings if model.hidden else []
+
+
+def other_structures(record: Record, spec: ModelSpec, model: Model) -> list[Rival]:
+    """Return the models of other orders and delays that could have given the same log."""
+    if not model.hidden:
         return []
-    # z C inv(z I - A) B = C inv(z I - A) A B + C B, and C B is zero behind a delay.
-    earlier = replace(model, B=model.A @ model.B, D=np.zeros_like(model.D) + model.C @ model.B)
-    reason = "one sample of the delay may be the logger's, from an input column that is one row early"
-    return [Rival(earlier, reason, "Check the log's timing, and pass delay= if the delay is the plant's.")]
+    remedy = "Choose slower poles, log for longer, or pass order= and delay= if you know them."
+    rivals = [
+        Rival(other, "the log leaves the plant's order or delay in doubt", remedy)
+        for other in identify(record, spec).rivals
+    ]
+    if spec.delay is None and all(model.delay):
+        # z C inv(z I - A) B = C inv(z I - A) A B + C B, and C B is zero behind a delay.
+        earlier = replace(model, B=model.A @ model.B)
+        reason = "one sample of the delay may be the logger's, from an input column that is one row early"
+        rivals.append(Rival(earlier, reason, "Check the log's timing, and pass delay= if the delay is the plant's."))
+    return rivals

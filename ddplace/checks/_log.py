@@ -29,7 +29,7 @@ from ._diagnosis import Diagnosis
 from ._effects import raises_suspicion
 from ._estimator import estimator_findings
 from ._excerpt import Excerpt
-from ._hidden import hidden_findings, without_one_sample_of_delay
+from ._hidden import hidden_findings, other_structures, search_findings
 from ._inputs import saturated_inputs, weak_inputs
 from ._residuals import prediction_errors
 from ._rounding import rounding_finding
@@ -76,7 +76,7 @@ class CheckedLog:
     def quick_findings(self) -> list[Finding]:
         """The findings that cost little beside the model, and that every design reads."""
         assumed = [Finding("assumption", Severity.OBJECTION, text, warns=True) for text in self.record.cautions]
-        return _gravest_first([*self._faults, *assumed])
+        return _gravest_first([*self._faults, *assumed, *search_findings(self.record, self.spec, self.model)])
 
     def warn(self) -> None:
         """Issue the warnings that every design gives of this log."""
@@ -139,8 +139,7 @@ class CheckedLog:
         """The rivals that nothing speaks for or against: the largest biases that could hide in the log."""
         if self._screened is None:
             return []
-        timing = without_one_sample_of_delay(self.model) if self.spec.delay is None else []
-        return [*(bias.rival for bias in self._biases), *timing]
+        return [*other_structures(self.record, self.spec, self.model), *(bias.rival for bias in self._biases)]
 
     @property
     def blind(self) -> bool:

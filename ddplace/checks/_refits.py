@@ -10,6 +10,7 @@ from .._errors import DataError
 from ..data._record import Record
 from ..estimate._interface import ModelSpec
 from ..estimate._table import run_estimator
+from ..estimate.hidden._pem import refit
 from ..model._model import Model, Rival
 from ._candidates import Candidate, felt
 from ._excerpt import Excerpt
@@ -47,10 +48,7 @@ def model_without(excerpt: Excerpt, model: Model, candidate: Candidate) -> list[
 
 def _refit(record: Record, model: Model) -> Model | None:
     """Return a model of the same kind for another log, or None if that log does not determine one."""
-    spec = ModelSpec(model.estimator)
-    if model.hidden:
-        spec = ModelSpec(model.estimator, model.order, model.delay + (0,) * (record.ninputs - model.ninputs))
     try:
-        return run_estimator(record, spec)
+        return refit(record, model) if model.hidden else run_estimator(record, ModelSpec(model.estimator))
     except (DataError, np.linalg.LinAlgError):
         return None
