@@ -33,7 +33,9 @@ _LAGS = 2
 _SAMPLES_PER_REGRESSOR = 3
 # Where candidates explain about as much, the more specific cause is the likelier. These multiply what they explain.
 _PREFERENCE = {"nonlinearity": 0.85, "input nonlinearity": 0.85, "input noise": 1.15}
-# A candidate that was fitted to the errors has an unfair advantage.
+# A candidate that was fitted to the errors has an unfair advantage. In its test each weight counts as this many
+# degrees of freedom, as the fit is not linear.
+_DOF_PER_WEIGHT = 2
 _PREFERENCE_OF_FITTED = 0.95
 # Directions of a group of signals that are this much smaller in variance than the whole are rounding.
 _NEGLIGIBLE = 1e-9
@@ -79,19 +81,21 @@ def find_effect(
         return None
     candidates = list(fixed_candidates(excerpt, dither))
     features = test.features(candidates)
-    significant = test.significant(features, allowance)
+    significant = test.significant(features, allowance, len(candidates))
+    gains = test.gains(features)
+    preferences = [_PREFERENCE.get(candidate.cause, 1.0) for candidate in candidates]
+    if len(excerpt.outputs) > 1:
+        friction = fitted_friction(excerpt, test.error_explained_by(features[gains.argmax()]))
+        feature = test.features([friction])
+        candidates.append(friction)
+        fitted = _DOF_PER_WEIGHT * len(excerpt.outputs)
+        significant = np.append(significant, test.significant(feature, allowance, len(candidates), fitted))
+        gains = np.append(gains, test.gains(feature))
+        preferences.append(_PREFERENCE_OF_FITTED)
     if not significant.any():
         return None
-
-    gains = test.gains(features) * significant
-    best = int(np.argmax(gains * [_PREFERENCE.get(candidate.cause, 1.0) for candidate in candidates]))
-    candidate = candidates[best]
-    gain = float(gains[best])
-    if len(excerpt.outputs) > 1:
-        friction = fitted_friction(excerpt, test.error_explained_by(features[best]))
-        if (friction_gain := float(test.gains(test.features([friction]))[0])) > gain / _PREFERENCE_OF_FITTED:
-            candidate, gain = friction, friction_gain
-    return Effect(candidate, gain, test.gain_of_lags(candidate))
+    best = int(np.argmax(gains * significant * preferences))
+    return Effect(candidates[best], float(gains[best]), test.gain_of_lags(candidates[best]))
 
 
 class _ScoreTest:
@@ -119,12 +123,13 @@ class _ScoreTest:
         groups = self._now_and_earlier(candidates)
         return _nested_orthonormal(_beyond(groups, self.basis), np.einsum("clk,clk->cl", groups, groups))
 
-    def significant(self, features: Array, allowance: float) -> Array:
-        """The present value alone finds a plain effect sooner. With earlier ones it is found behind a lag."""
+    def significant(self, features: Array, allowance: float, tried: int, fitted: int = 0) -> Array:
+        """Test candidates that are among so many `tried`, and that have `fitted` further degrees of freedom."""
+        # The present value alone finds a plain effect sooner. With earlier ones it is found behind a lag.
         shares = np.sum((features @ self.whitened.T) ** 2, axis=2) / _unevenness(self.whitened, features)
         statistics = self.spare * np.cumsum(shares, axis=1)
-        chance = _FALSE_ALARMS / statistics.size
-        limits = [chi_square_limit(len(self.whitened) * (lag + 1), chance) for lag in range(self.lags + 1)]
+        chance = _FALSE_ALARMS / (tried * (self.lags + 1))
+        limits = [chi_square_limit(len(self.whitened) * (lag + 1) + fitted, chance) for lag in range(self.lags + 1)]
         return np.any(statistics > allowance * np.array(limits), axis=1)
 
     def gains(self, features: Array) -> Array:

@@ -19,7 +19,7 @@ from ..data._record import Record
 from ..estimate._fit import free_run_fit
 from ..estimate._interface import ModelSpec
 from ..estimate._memory import model_with_memory
-from ..estimate._noise import residuals_correlated, unbiased_estimator
+from ..estimate._noise import noise_findings, noise_rivals, residuals_correlated, unbiased_estimator
 from ..estimate._select import estimate_model
 from ..estimate._table import ESTIMATORS
 from ..model._model import Model, Rival
@@ -76,7 +76,9 @@ class CheckedLog:
     def quick_findings(self) -> list[Finding]:
         """The findings that cost little beside the model, and that every design reads."""
         assumed = [Finding("assumption", Severity.OBJECTION, text, warns=True) for text in self.record.cautions]
-        return _gravest_first([*self._faults, *assumed, *search_findings(self.record, self.spec, self.model)])
+        of_order = search_findings(self.record, self.spec, self.model)
+        of_noise = [finding for finding in self._noise_findings if finding.warns] if self._noise_tested else []
+        return _gravest_first([*self._faults, *assumed, *of_order, *of_noise])
 
     def warn(self) -> None:
         """Issue the warnings that every design gives of this log."""
@@ -99,7 +101,8 @@ class CheckedLog:
             *saturated_inputs(self.record),
             *self._fit_findings(),
         ]
-        return [*self.quick_findings, *causes, *_gravest_first(others)]
+        of_noise = [finding for finding in self._noise_findings if finding not in self.quick_findings]
+        return [*self.quick_findings, *of_noise, *causes, *_gravest_first(others)]
 
     def has(self, severity: Severity) -> bool:
         return any(finding.severity == severity for finding in self.findings)
@@ -139,7 +142,9 @@ class CheckedLog:
         """The rivals that nothing speaks for or against: the largest biases that could hide in the log."""
         if self._screened is None:
             return []
-        return [*other_structures(self.record, self.spec, self.model), *(bias.rival for bias in self._biases)]
+        of_noise = noise_rivals(self.record) if self._noise_tested else []
+        of_order = other_structures(self.record, self.spec, self.model)
+        return [*of_noise, *of_order, *(bias.rival for bias in self._biases)]
 
     @property
     def blind(self) -> bool:
@@ -158,6 +163,15 @@ class CheckedLog:
     def fit(self) -> Array:
         """The free-run fit of each measured signal, in per cent. NaN for a summary."""
         return self._free_run[0]
+
+    @property
+    def _noise_tested(self) -> bool:
+        """Whether the designs may ask what kind of noise the log has. That takes a pass over all of it."""
+        return not self.model.hidden and (self.spec.estimator == "auto" or self.record.count <= _LONG_LOG)
+
+    @cached_property
+    def _noise_findings(self) -> list[Finding]:
+        return [] if self.model.hidden else noise_findings(self.record)
 
     @cached_property
     def _unbiased(self) -> Model:

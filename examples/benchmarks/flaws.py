@@ -24,7 +24,7 @@ import ddplace as dd
 
 VERDICTS = ("certified", "plausible", "doubtful", "unstable", "refused")
 # What a note must say to name each flaw. Its last sentence, the remedy, does not count.
-_NOISE_IN_THE_LOG = r"true state|weak dither|dither .*weak|only (in )?the log|in the log only|round"
+_NOISE_IN_THE_LOG = r"only the logger|weak dither|dither is too weak|rounding"
 NAMES = {
     "logger noise": _NOISE_IN_THE_LOG,
     "logger rounding": _NOISE_IN_THE_LOG,

@@ -1,0 +1,247 @@
+"""The verdict, the first note and the designs' warnings on flawed logs, judged on the true plant."""
+
+import gc
+import warnings
+import weakref
+
+import control
+import numpy as np
+import pytest
+from benchmarks.common import misses, respond
+from benchmarks.flaws import headline, run
+from benchmarks.real_logs import LOGS
+
+import ddplace as dd
+from ddplace.data._plant import record_of
+
+SPRING = control.ss([[0, 1], [-1, -0.5]], [[0], [1]], np.eye(2), 0).sample(0.2)
+SPRING_POLES = [0.75 + 0.1j, 0.75 - 0.1j]
+STEPS = 600
+
+
+def held(rng, hold=3, steps=STEPS):
+    return np.repeat(rng.standard_normal(steps // hold), hold)
+
+
+def spring_log(rng, u, force=lambda k, x, u: u, sensor=0.003):
+    """Return the measured states of a mass on a spring, driven by force(sample, state, logged input)."""
+    x = np.zeros((len(u) + 1, 2))
+    for k, logged in enumerate(u):
+        x[k + 1] = SPRING.A @ x[k] + SPRING.B[:, 0] * (force(k, x[k], logged) + 0.01 * rng.standard_normal())
+    return x.T + sensor * rng.standard_normal(x.T.shape)
+
+
+def first_order(drive, pole=0.8):
+    return respond(np.array([[pole]]), [0.0], np.atleast_2d(drive))
+
+
+def designed(data, poles, **options):
+    """Return the gain, the text of its warnings, and its report."""
+    data = data if isinstance(data, dd.PlantData) else dd.PlantData(*data)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        K = dd.dd_place(data, poles, **options)
+    options.pop("domain", None)
+    return K, " ".join(str(warning.message) for warning in caught), dd.dd_assess(data, K, **options)
+
+
+FORCES = {
+    "friction: a force that switches with the direction of state 1": lambda k, x, u: u - 0.15 * np.sign(x[1]),
+    "friction: a force that switches with the direction of the motion": lambda k, x, u: u - 0.15 * np.sign(x.sum()),
+    "in input 0, such as saturation": lambda k, x, u: np.clip(u, -1.3, 1.3),
+    "drifts: an offset": lambda k, x, u: u + 0.1 * k / STEPS,
+    "drifts: the effect of input 0": lambda k, x, u: u * (1 + 0.3 * k / STEPS),
+    "nonlinearity, mostly in state 0": lambda k, x, u: u - 0.1 * x[0] ** 3,
+}
+
+
+@pytest.mark.parametrize("phrase", FORCES)
+def test_a_mild_flaw_is_named_first_and_the_loop_is_plausible(phrase):
+    rng = np.random.default_rng(0)
+    u = held(rng)
+    _, warned, report = designed((spring_log(rng, u, FORCES[phrase]), u), SPRING_POLES)
+    assert phrase in report.notes[0]
+    assert report.verdict == "plausible" and report.certified_radius == np.inf and not warned
+    assert not any(echo in " ".join(report.notes) for echo in ("missing states", "sensor noise", "lag", "caution"))
+
+
+def test_a_sound_log_is_certified_in_silence():
+    rng = np.random.default_rng(0)
+    u = held(rng)
+    _, warned, report = designed((spring_log(rng, u, sensor=0), u), SPRING_POLES)
+    assert report.verdict == "certified" and not warned and report.notes == []
+
+
+@pytest.mark.parametrize("kind", ["two levels", "held"])
+def test_noise_on_a_logged_input_is_not_called_saturation(kind):
+    rng = np.random.default_rng(1)
+    u = rng.choice([-1.0, 1.0], STEPS) if kind == "two levels" else held(rng, 6)
+    _, _, report = designed((spring_log(rng, u), u + 0.15 * rng.standard_normal(STEPS)), SPRING_POLES)
+    assert "The log has noise on input 0" in report.notes[0] and not report.certified
+    assert "saturation" not in " ".join(report.notes)
+
+
+def test_a_bias_that_leaves_no_trace_costs_the_certificate():
+    """White noise on a white input halves B, and the log is that of a sound plant with a load disturbance."""
+    rng = np.random.default_rng(2)
+    u = rng.standard_normal(5000)
+    K, warned, report = designed((first_order(u), u + rng.standard_normal(5000)), [-0.3])
+    assert abs(0.8 - K.item()) > 1
+    assert "noise on the logged input 0" in warned and "noise on the logged input 0" in report.notes[0]
+    assert report.verdict == "doubtful" and report.stable
+
+
+def test_the_certificate_covers_the_worst_hidden_bias():
+    rng = np.random.default_rng(2)
+    u = rng.standard_normal(5000)
+    K, _, report = designed((first_order(u), u + 0.5 * rng.standard_normal(5000)), [-0.3])
+    assert report.certified and 0.5 < abs(0.8 - K.item()) < report.certified_radius
+
+
+@pytest.mark.parametrize("feedback", [0, 0.5])
+def test_an_input_that_is_plainly_exact_leaves_no_room_for_that_bias(feedback):
+    rng = np.random.default_rng(2)
+    dither = held(rng, 4, 5000)
+    x = first_order(dither + rng.standard_normal(5000), 0.8 - feedback)
+    _, warned, report = designed((x, dither - feedback * x[0, :-1]), [-0.3])
+    assert report.certified and report.certified_radius < 0.45 and not warned
+
+
+def drifting_log(final_gain):
+    rng = np.random.default_rng(3)
+    u = rng.standard_normal(STEPS)
+    return first_order(u * np.linspace(1, final_gain, STEPS) + 0.01 * rng.standard_normal(STEPS)), u
+
+
+def test_the_error_bars_of_a_drifting_plant_hold_its_first_and_last_poles():
+    K, _, report = designed(drifting_log(1.5), [0.4])
+    poles = 0.8 - K.item() * np.array([1, 1.5])
+    assert report.verdict == "plausible"
+    assert abs(poles - 0.4).max() < report.pole_radius[0] < 3 * abs(poles - 0.4).max()
+    assert report.pole_std[0] > abs(poles - 0.4).max() / 3
+
+
+def test_a_loop_that_a_drift_makes_unstable_warns_and_is_doubtful():
+    K, warned, report = designed(drifting_log(2), [-0.6])
+    assert abs(0.8 - 2 * K.item()) > 1
+    assert "may well be unstable: the log shows drift" in warned
+    assert report.verdict == "doubtful" and "Stable: yes" not in str(report)
+
+
+def test_a_loop_with_next_to_no_margin_on_a_rival_is_doubtful():
+    log = drifting_log(2)
+    assert dd.dd_assess(log, [[1.6 / 2]]).verdict == "plausible"
+    assert dd.dd_assess(log, [[1.785 / 2]]).verdict == "doubtful"
+
+
+def test_a_plant_that_changes_abruptly_is_judged_on_each_half():
+    """No candidate follows a change of two things at once, so only the second half shows the danger."""
+    rng = np.random.default_rng(4)
+    u = rng.standard_normal(STEPS)
+    x = np.zeros(STEPS + 1)
+    for k in range(STEPS):
+        x[k + 1] = (0.8 * x[k] + u[k] if k < STEPS / 2 else 0.2 * x[k] + 1.1 * u[k]) + 0.01 * rng.standard_normal()
+    report = dd.dd_assess((x, u), [[0.3]])
+    assert abs(report.poles[0] - (0.2 - 1.1 * 0.3)) < report.pole_radius[0]
+
+
+def test_a_large_chance_of_instability_is_doubtful_and_is_stated():
+    rng = np.random.default_rng(5)
+    u = rng.choice([-1.0, 1.0], 60)
+    _, warned, report = designed((first_order(u + 0.5 * rng.standard_normal(60)), u), [-0.93])
+    assert "may well be unstable" in warned and report.verdict == "doubtful"
+    assert "Stable: yes" not in str(report) and "% of the plants that fit the data" in " ".join(report.notes)
+
+
+def test_a_fault_of_unknown_size_is_doubtful_whatever_the_margin():
+    report = dd.dd_assess(dd.PlantData([0, 1, -0.5], [1, -1], offset=False), [[0.3]])
+    assert report.verdict == "doubtful" and "too short" in report.notes[0]
+
+
+def test_uneven_noise_widens_the_error_bars_and_the_certificate():
+    """Noise that grows with the input makes B five times as uncertain, in variance, as even noise would."""
+    errors, deviations, bounds = [], [], []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        u = rng.standard_normal(1000)
+        report = dd.dd_assess(
+            (first_order(u + 0.05 * u**2 * rng.standard_normal(1000), 0.0), u), [[0.5]], estimator="ls"
+        )
+        errors.append(abs(report.poles[0] + 0.5))
+        deviations.append(report.pole_std[0])
+        bounds.append(report.certified_radius - abs(report.poles[0]))
+    spread = np.sqrt(np.mean(np.square(errors)))
+    assert 0.7 < spread / np.mean(deviations) < 1.3
+    assert 2 * spread < np.median(bounds) < np.inf
+
+
+@pytest.mark.parametrize("summary", [False, True], ids=["snapshots", "summary"])
+def test_sensor_noise_that_cannot_be_seen_widens_the_certificate(summary):
+    rng = np.random.default_rng(6)
+    x, u = rng.standard_normal(5000), rng.choice([-1.0, 1.0], 5000)
+    noise = 0.3 * rng.standard_normal((2, 5000))
+    data = dd.PlantData.from_snapshots(x + noise[0], u, 1.5 * x + u + noise[1])
+    report = dd.dd_assess(data.compress() if summary else data, [[0.48]])  # the true pole is 1.02
+    assert report.stable and not report.certified and report.certified_radius > 1.02
+    assert report.verdict == "doubtful"
+
+
+@pytest.mark.parametrize("estimator", ["auto", "ls", "iv", "ml", "tls"])
+def test_an_unstable_design_warns_whichever_estimator_ran(estimator):
+    rng = np.random.default_rng(7)
+    u = rng.standard_normal(STEPS)
+    x = first_order(u + 2 * np.append(np.zeros(5), u[:-5]) + 0.01 * rng.standard_normal(STEPS), 0.3)
+    K, warned, report = designed((x, u), [-0.4], estimator=estimator)
+    unstable = abs(np.roots([1, K.item() - 0.3, 0, 0, 0, 0, 2 * K.item()])).max() > 1
+    assert unstable == (estimator != "auto")  # only "auto" models the late term
+    assert unstable == ("unstable" in warned) == (report.verdict in ("doubtful", "unstable"))
+
+
+def test_rounding_at_a_fast_rate_is_not_missing_states():
+    plant = control.ss([[0, 1], [-40, -3]], [[0], [20]], np.eye(2), 0).sample(1e-4)
+    u = np.repeat(np.random.default_rng(0).choice([-1.0, 1.0], 20), 500)[None]
+    data = dd.PlantData(respond(plant.A, np.zeros(2), plant.B @ u).round(4), u, dt=1e-4)
+    K, warned, report = designed(data, [-20, -30], domain="s")
+    assert "exact but for its rounding, to steps of 0.0001" in report.notes[0]
+    assert report.certified and not warned
+    assert misses(np.linalg.eigvals(plant.A - plant.B @ K), np.exp([-20e-4, -30e-4])).max() < 1e-5
+
+
+def test_modes_that_are_called_uncontrollable_are_the_reported_ones():
+    rng = np.random.default_rng(8)
+    u = rng.choice([-1.0, 1.0], (1, STEPS))
+    x = respond(np.diag([0.5, 0.9]), np.zeros(2), [[1], [0]] * u + 0.1 * rng.standard_normal((2, STEPS)))
+    report = dd.dd_assess((x + 0.1 * rng.standard_normal(x.shape), u), [[0, 0]], estimator="ls")
+    assert f"the modes {max(report.open_loop_poles.real):.4g}: they may be uncontrollable" in " ".join(report.notes)
+
+
+def test_a_late_change_in_a_long_log_is_seen():
+    rng = np.random.default_rng(9)
+    u = rng.choice([-1.0, 1.0], 30_000)
+    x = first_order(u * np.where(np.arange(30_000) < 25_000, 1, 1.2) + 0.05 * rng.standard_normal(30_000))
+    assert "drifts" in dd.dd_assess((x, u), [[0.3]], estimator="ls").notes[0]
+
+
+def test_a_checked_log_is_freed_without_the_garbage_collector():
+    data = dd.PlantData(*drifting_log(1.5))
+    gc.disable()
+    try:
+        dd.dd_assess(data, dd.dd_place(data, [0.4]))
+        samples = weakref.ref(record_of(data).samples)
+        del data
+        assert samples() is None
+    finally:
+        gc.enable()
+
+
+def test_the_two_heaters_are_plausible_with_slow_poles(shared_data):
+    name = "tclab_mimo_1s.txt"
+    _, warned, report = designed(dd.read_log(shared_data / "logs" / name, **LOGS[name]), [0.98, 0.985])
+    assert report.verdict in ("certified", "plausible") and "unstable" not in warned
+
+
+def test_the_benchmark_keeps_its_results(tmp_path):
+    results = tmp_path / "results.jsonl"
+    first = run(range(2), results)
+    assert run(range(3), results)[:2] == first and len(results.read_text().splitlines()) == 3
+    assert headline(first)["certified loops that are unstable"].startswith("0 of")
