@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
+
+import numpy as np
 
 from .._errors import DataError
 from .._findings import Finding
@@ -12,6 +15,7 @@ from ..estimate._noise import unbiased_estimator
 from ..estimate._table import run_estimator
 from ..estimate._window import Window
 from ..model._model import Model, Rival
+from ._candidates import Candidate
 from ._dither import Dither
 from ._effects import Effect, find_effect
 from ._excerpt import Excerpt
@@ -28,6 +32,8 @@ from ._residuals import (
 # An effect is the main cause if it explains this share of what earlier samples do. Those are many, and take up
 # whatever the candidate's shape misses.
 _SHARE_OF_LAGS = 0.5
+# Sensor noise is blamed for a dither's jitter if it accounts for this share of it. Both are rough estimates.
+_SHARE_OF_JITTER = 0.5
 
 
 class Diagnosis:
@@ -83,7 +89,17 @@ class Diagnosis:
         errors = prediction_errors(self.excerpt.raw, model, self.excerpt.index)
         # Correlated neighbours at most double the statistic.
         allowance = 2.0 if neighbours_correlated(model) else 1.0
-        return find_effect(self.excerpt, self.dither, errors, model.delay, allowance=allowance)
+        effect = find_effect(self.excerpt, self.dither, errors, model.delay, allowance=allowance)
+        if effect and effect.candidate.cause == "input noise" and self._is_fed_back_noise(effect.candidate, model):
+            return replace(effect, candidate=replace(effect.candidate, cause="noise in the log"))
+        return effect
+
+    def _is_fed_back_noise(self, candidate: Candidate, model: Model) -> bool:
+        """Whether the dither's jitter may come from noise on the logged states, which the controller never saw."""
+        assert candidate.subject is not None
+        index = candidate.subject - model.noutputs
+        fed_back = np.linalg.norm(self.dither.quiet_feedback[index] @ model.noise.sensor)
+        return not model.hidden and bool(fed_back > _SHARE_OF_JITTER * self.dither.jitter[index])
 
     @cached_property
     def _measured_state_model(self) -> Model | None:

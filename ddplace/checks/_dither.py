@@ -37,14 +37,15 @@ class Dither:
     ----------
     feedback, variances : ndarray
         K0 by least squares, and the variances of the r that it leaves.
-    signal, steps : ndarray
-        r and its steps, for the K0 that leaves most steps near zero.
+    quiet_feedback, signal, steps : ndarray
+        The K0 that leaves most steps of r near zero, that r, and its steps.
     jitter : ndarray
         The largest deviation of a white noise on r.
     """
 
     feedback: Array
     variances: Array
+    quiet_feedback: Array
     signal: Array
     steps: Array
     jitter: Array
@@ -57,7 +58,7 @@ class Dither:
         variances = signal.var(axis=1)
         inside = excerpt.ages > 0
         if np.count_nonzero(inside) < len(inside) / 2:
-            return cls(feedback, variances, signal, np.zeros_like(signal), np.sqrt(variances))
+            return cls(feedback, variances, feedback, signal, np.zeros_like(signal), np.sqrt(variances))
 
         input_steps = inputs - excerpt.earlier(inputs, 1)
         output_steps = outputs - excerpt.earlier(outputs, 1)
@@ -65,7 +66,7 @@ class Dither:
         gain = np.array([_quietest_gain(steps, output_steps[:, inside], row) for steps, row in rows])
         steps = input_steps + gain @ output_steps
         jitter = _quantile(abs(steps[:, inside]), _QUIET_SHARE) / _QUIET_STEP
-        return cls(feedback, variances, inputs + gain @ outputs, steps, jitter)
+        return cls(feedback, variances, gain, inputs + gain @ outputs, steps, jitter)
 
 
 def least_squares_dither(excerpt: Excerpt) -> tuple[Array, Array]:

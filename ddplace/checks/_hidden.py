@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-import numpy as np
-
 from .._errors import count
 from .._findings import Finding, Severity
 from ..data._record import Record
@@ -44,10 +42,14 @@ def _lag_or_delay(record: Record, model: Model) -> str | None:
         for index, delay in enumerate(model.delay)
         if delay
     ]
-    besides = f" The plant also has {lag}." if extra > 0 else ""
+    besides = ""
+    if extra > 0:
+        besides = f" The plant also has {lag}."
+    elif max(model.delay) == 1:
+        besides = " A short lag looks much the same."
     return (
-        f"The log shows a delay: {', and '.join(late)}.{besides} The model includes this. If the logger wrote the "
-        "input too early, and the plant has no such delay, shift that column."
+        f"The log shows a delay: {', and '.join(late)}.{besides} The model includes the delay. If the logger "
+        "wrote the input too early, and the plant has no such delay, shift that column."
     )
 
 

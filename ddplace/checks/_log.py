@@ -31,8 +31,8 @@ from ._estimator import estimator_findings
 from ._excerpt import Excerpt
 from ._hidden import hidden_findings, other_structures, search_findings
 from ._inputs import saturated_inputs, weak_inputs
-from ._residuals import prediction_errors
-from ._rounding import rounding_finding
+from ._residuals import EFFECT_CAUSES, prediction_errors
+from ._rounding import coarse_rounding, exact_but_for_rounding
 
 # Below this free-run fit in per cent, what was not logged moves a signal about as much as the inputs do.
 _POOR_FIT = 50
@@ -43,7 +43,7 @@ _SCREENED_SAMPLES = 1000
 # The full tests read this many, which takes a fraction of a second.
 _TESTED_SAMPLES = 20_000
 # The causes whose size the rival models and the unbiased model show.
-_MILD = {"memory", "friction", "saturation", "drift", "input noise", "nonlinearity", "input nonlinearity", "bias"}
+_MILD = {"memory", "bias", *EFFECT_CAUSES}
 
 
 def check_log(record: Record, spec: ModelSpec) -> CheckedLog:
@@ -94,7 +94,7 @@ class CheckedLog:
             return self.quick_findings
         causes = hidden_findings(self.record, self.model) if self._diagnosis is None else self._diagnosis.findings
         others = [
-            *self._rounding,
+            *(self._rounding or ([] if self._screened is None else coarse_rounding(self._screened))),
             *estimator_findings(self.record, self.spec, self.model, misfit=self.misfit),
             *(bias.finding for bias in self._biases if bias.finding and not self.misfit),
             *weak_inputs(self.record, self._unbiased, self.model),
@@ -203,7 +203,7 @@ class CheckedLog:
     @cached_property
     def _rounding(self) -> list[Finding]:
         excerpt = self._excerpt(_TESTED_SAMPLES)
-        finding = None if excerpt is None else rounding_finding(excerpt, self.fit)
+        finding = None if excerpt is None else exact_but_for_rounding(excerpt, self.fit)
         return [finding] if finding else []
 
     def _excerpt(self, samples: int) -> Excerpt | None:

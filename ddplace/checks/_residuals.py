@@ -100,12 +100,17 @@ _EFFECT_TEXTS = {
         "The log has noise on {}: the plant does not respond to the jitter in that column. Such noise makes the "
         "input's effect seem smaller than it is. Log the input as it was commanded, not a measurement of it."
     ),
+    "noise in the log": (
+        "The plant does not respond to the noise in the logged states as it would if {} were computed from them. It "
+        "seems that only the logger adds that noise or rounding, which biases the model. Log what the controller saw."
+    ),
     "drift": (
         "The plant drifts: the effect of {} changes in the course of the log. Use the part of the log that is most "
         "like the plant today, and keep a margin."
     ),
     "nonlinearity": "The residuals suggest a nonlinearity, mostly in {}. Log smaller motions around the set point.",
 }
+EFFECT_CAUSES = frozenset(_EFFECT_TEXTS)
 _TEXTS_WITHOUT_SUBJECT = {
     "friction": _EFFECT_TEXTS["friction"].format("the motion"),
     "drift": (

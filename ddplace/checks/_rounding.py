@@ -1,4 +1,4 @@
-"""Recognise a log that is exact but for the few digits it was written with.
+"""Recognise signals that were rounded, and a log that is exact but for the few digits it was written with.
 
 A signal that moves by less than a step from sample to sample has rounding errors that are far from white. They would
 pass for missing states or a nonlinearity in every test of the residuals.
@@ -17,9 +17,13 @@ from ._excerpt import Excerpt
 _MOST_ERROR_IN_STEPS = 3 / np.sqrt(12)
 # A coarser step, as of a sensor with few bits, can hide a real lag. There the tests of the residuals are needed.
 _LEAST_FIT = 99.9
+# A step is coarse from this share of its signal's deviation on, where the error reaches 1 % of the signal.
+_COARSE = 0.035
+# Values are on a grid if their gaps are whole numbers of steps to within this, which allows for printed digits.
+_GRID_TOLERANCE = 0.05
 
 
-def rounding_finding(excerpt: Excerpt, fit: Array) -> Finding | None:
+def exact_but_for_rounding(excerpt: Excerpt, fit: Array) -> Finding | None:
     """Say so if the model's free run, with its `fit` in per cent, follows every signal to within its rounding."""
     if not fit.min() > _LEAST_FIT:
         return None
@@ -29,6 +33,23 @@ def rounding_finding(excerpt: Excerpt, fit: Array) -> Finding | None:
         return None
     text = f"The log is exact but for its rounding, to steps of {numbers(steps, digits=2)}."
     return Finding("rounding", Severity.REMARK, text)
+
+
+def coarse_rounding(excerpt: Excerpt) -> list[Finding]:
+    """Name the measured signals that take their values from a coarse grid."""
+    coarse = []
+    for index, signal in enumerate(excerpt.following):
+        gaps = np.diff(np.unique(signal))
+        if not len(gaps) or gaps.min() < _COARSE * signal.std() or len(gaps) > excerpt.count / 2:
+            continue
+        if abs(gaps / gaps.min() - np.round(gaps / gaps.min())).max() < _GRID_TOLERANCE:
+            coarse.append(f"{excerpt.record.state_name(index)} to steps of {gaps.min():.3g}")
+    if not coarse:
+        return []
+    text = (
+        f"The log has coarse rounding: {', and '.join(coarse)}. That acts as sensor noise. Log more digits if you can."
+    )
+    return [Finding("rounding", Severity.REMARK, text)]
 
 
 def _step(signal: Array) -> float:

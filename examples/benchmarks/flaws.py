@@ -24,7 +24,8 @@ import ddplace as dd
 
 VERDICTS = ("certified", "plausible", "doubtful", "unstable", "refused")
 # What a note must say to name each flaw. Its last sentence, the remedy, does not count.
-_NOISE_IN_THE_LOG = r"only the logger|weak dither|dither is too weak|rounding"
+# With a strong dither it makes no difference, and does not show, whether the controller saw the noise.
+_NOISE_IN_THE_LOG = r"only the logger|weak dither|dither is too weak|rounding|sensor noise"
 NAMES = {
     "logger noise": _NOISE_IN_THE_LOG,
     "logger rounding": _NOISE_IN_THE_LOG,
