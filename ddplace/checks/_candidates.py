@@ -49,9 +49,7 @@ def fixed_candidates(excerpt: Excerpt, dither: Dither) -> Iterator[Candidate]:
         yield Candidate("friction", subject, np.sign(change))
     for index, logged in enumerate(excerpt.inputs):
         yield from _saturations(outputs + index, logged, signals[outputs + index])
-        yield from _small_steps(outputs + index, dither.steps[index], dither.jitter[index])
-        yield from _off_two_levels(outputs + index, logged - logged.mean())
-        yield from _off_two_levels(outputs + index, dither.signal[index])
+        yield from _input_noises(outputs + index, logged, dither, index)
 
     yield Candidate("drift", None, excerpt.progress - 1)
     for wave in np.cos(np.pi * _SLOW_WAVES[:, None] * excerpt.progress):
@@ -77,17 +75,30 @@ def _saturations(subject: int, logged: Array, unit: Array) -> Iterator[Candidate
     yield Candidate("saturation", subject, np.minimum(scaled + logged.std(), 0))
 
 
-def _small_steps(subject: int, steps: Array, jitter: float) -> Iterator[Candidate]:
-    """Yield the jitter on a dither that holds its values. The plant ignores it if it is the logger's noise."""
-    if 0 < _SMALL_STEP * jitter < 2 * steps.std():
-        yield Candidate("input noise", subject, np.where(abs(steps) < _SMALL_STEP * jitter, steps / 2, 0.0))
+def _input_noises(subject: int, logged: Array, dither: Dither, index: int) -> Iterator[Candidate]:
+    # Under feedback, noise on the logged states that the controller never saw leaves the same jitter on the dither.
+    cause = "noise in the loop" if dither.under_feedback[index] else "input noise"
+    estimates = [
+        ("input noise", _off_two_levels(logged - logged.mean())),
+        (cause, _off_two_levels(dither.signal[index])),
+        (cause, _small_steps(dither.steps[index], dither.jitter[index])),
+    ]
+    return (Candidate(name, subject, jitter) for name, jitter in estimates if jitter is not None)
 
 
-def _off_two_levels(subject: int, signal: Array) -> Iterator[Candidate]:
-    """Yield the jitter on a signal that switches between two levels, one on each side of zero."""
+def _small_steps(steps: Array, jitter: float) -> Array | None:
+    """Return the jitter on a dither that holds its values. The plant ignores it if it is the logger's noise."""
+    if not 0 < _SMALL_STEP * jitter < 2 * steps.std():
+        return None
+    return np.where(abs(steps) < _SMALL_STEP * jitter, steps / 2, 0.0)
+
+
+def _off_two_levels(signal: Array) -> Array | None:
+    """Return the jitter on a signal that switches between two levels, one on each side of zero."""
     high = signal > 0
-    if np.mean(abs(signal) < 0.3 * signal.std()) < _GAP_SHARE and high.any() and not high.all():
-        yield Candidate("input noise", subject, signal - np.where(high, signal[high].mean(), signal[~high].mean()))
+    if np.mean(abs(signal) < 0.3 * signal.std()) >= _GAP_SHARE or high.all() or not high.any():
+        return None
+    return signal - np.where(high, signal[high].mean(), signal[~high].mean())
 
 
 def fitted_friction(excerpt: Excerpt, error: Array) -> Candidate:

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cached_property
-
-import numpy as np
 
 from .._errors import DataError
 from .._findings import Finding
@@ -15,7 +12,6 @@ from ..estimate._noise import unbiased_estimator
 from ..estimate._table import run_estimator
 from ..estimate._window import Window
 from ..model._model import Model, Rival
-from ._candidates import Candidate
 from ._dither import Dither
 from ._effects import Effect, find_effect
 from ._excerpt import Excerpt
@@ -32,8 +28,8 @@ from ._residuals import (
 # An effect is the main cause if it explains this share of what earlier samples do. Those are many, and take up
 # whatever the candidate's shape misses.
 _SHARE_OF_LAGS = 0.5
-# Sensor noise is blamed for a dither's jitter if it accounts for this share of it. Both are rough estimates.
-_SHARE_OF_JITTER = 0.5
+# A linear model with further states can follow these, so that its own residuals may not show them.
+_MIMICKED = ("drift", "input noise", "noise in the loop")
 
 
 class Diagnosis:
@@ -83,23 +79,17 @@ class Diagnosis:
 
     @cached_property
     def effect(self) -> Effect | None:
-        return self._effect_behind_hidden_states or self._effect_in(self.model)
+        return self._effect_behind_hidden_states or self._own_effect
+
+    @cached_property
+    def _own_effect(self) -> Effect | None:
+        return self._effect_in(self.model)
 
     def _effect_in(self, model: Model) -> Effect | None:
         errors = prediction_errors(self.excerpt.raw, model, self.excerpt.index)
         # Correlated neighbours at most double the statistic.
         allowance = 2.0 if neighbours_correlated(model) else 1.0
-        effect = find_effect(self.excerpt, self.dither, errors, model.delay, allowance=allowance)
-        if effect and effect.candidate.cause == "input noise" and self._is_fed_back_noise(effect.candidate, model):
-            return replace(effect, candidate=replace(effect.candidate, cause="noise in the log"))
-        return effect
-
-    def _is_fed_back_noise(self, candidate: Candidate, model: Model) -> bool:
-        """Whether the dither's jitter may come from noise on the logged states, which the controller never saw."""
-        assert candidate.subject is not None
-        index = candidate.subject - model.noutputs
-        fed_back = np.linalg.norm(self.dither.quiet_feedback[index] @ model.noise.sensor)
-        return not model.hidden and bool(fed_back > _SHARE_OF_JITTER * self.dither.jitter[index])
+        return find_effect(self.excerpt, self.dither, errors, model.delay, allowance=allowance)
 
     @cached_property
     def _measured_state_model(self) -> Model | None:
@@ -118,9 +108,10 @@ class Diagnosis:
         if self._measured_state_model is None or any(self.model.delay):
             return None
         effect = self._effect_in(self._measured_state_model)
-        if effect is None or (has_more_dynamics(self.excerpt.record, self.model) and not _outweighs_lags(effect)):
-            return None
-        return effect
+        if effect is None or not has_more_dynamics(self.excerpt.record, self.model):
+            return effect
+        confirmed = effect.candidate.cause in _MIMICKED or self._own_effect is not None
+        return effect if confirmed and _outweighs_lags(effect) else None
 
     def _is_main_cause(self, effect: Effect) -> bool:
         if not self.model.hidden:
@@ -146,4 +137,4 @@ class Diagnosis:
 
 def _outweighs_lags(effect: Effect) -> bool:
     # Earlier samples average the noise on an input away, and so always explain much of it. No lag mimics its test.
-    return effect.gain > _SHARE_OF_LAGS * effect.gain_of_lags or effect.candidate.cause == "input noise"
+    return effect.gain > _SHARE_OF_LAGS * effect.gain_of_lags or "noise" in effect.candidate.cause

@@ -25,6 +25,8 @@ _QUIET_STEP = np.sqrt(2) * normal_limit((1 - _QUIET_SHARE) / 2)
 _TRIMMING_PASSES = 2
 # Such a fit can predict the last value of any dither from the outputs' step, which takes a factor sqrt(2) off.
 _CLEARLY_QUIETER = 0.55
+# A fitted feedback that makes less than this share of an input is chance.
+_LEAST_FEEDBACK = 0.2
 # Keeps the normal equations solvable for signals that depend on one another.
 _RIDGE = 1e-10
 
@@ -37,15 +39,15 @@ class Dither:
     ----------
     feedback, variances : ndarray
         K0 by least squares, and the variances of the r that it leaves.
-    quiet_feedback, signal, steps : ndarray
-        The K0 that leaves most steps of r near zero, that r, and its steps.
+    under_feedback, signal, steps : ndarray
+        For the K0 that leaves most steps of r near zero: whether its rows matter, that r, and its steps.
     jitter : ndarray
         The largest deviation of a white noise on r.
     """
 
     feedback: Array
     variances: Array
-    quiet_feedback: Array
+    under_feedback: Array
     signal: Array
     steps: Array
     jitter: Array
@@ -58,7 +60,14 @@ class Dither:
         variances = signal.var(axis=1)
         inside = excerpt.ages > 0
         if np.count_nonzero(inside) < len(inside) / 2:
-            return cls(feedback, variances, feedback, signal, np.zeros_like(signal), np.sqrt(variances))
+            return cls(
+                feedback,
+                variances,
+                _matters(feedback, outputs, inputs),
+                signal,
+                np.zeros_like(signal),
+                np.sqrt(variances),
+            )
 
         input_steps = inputs - excerpt.earlier(inputs, 1)
         output_steps = outputs - excerpt.earlier(outputs, 1)
@@ -66,7 +75,7 @@ class Dither:
         gain = np.array([_quietest_gain(steps, output_steps[:, inside], row) for steps, row in rows])
         steps = input_steps + gain @ output_steps
         jitter = _quantile(abs(steps[:, inside]), _QUIET_SHARE) / _QUIET_STEP
-        return cls(feedback, variances, gain, inputs + gain @ outputs, steps, jitter)
+        return cls(feedback, variances, _matters(gain, outputs, inputs), inputs + gain @ outputs, steps, jitter)
 
 
 def least_squares_dither(excerpt: Excerpt) -> tuple[Array, Array]:
@@ -75,6 +84,10 @@ def least_squares_dither(excerpt: Excerpt) -> tuple[Array, Array]:
     inputs = _centred(excerpt.inputs)
     feedback = -regress(inputs, outputs)
     return feedback, inputs + feedback @ outputs
+
+
+def _matters(feedback: Array, outputs: Array, inputs: Array) -> Array:
+    return (feedback @ outputs).std(axis=1) > _LEAST_FEEDBACK * inputs.std(axis=1)
 
 
 def _quietest_gain(input_steps: Array, output_steps: Array, fitted: Array) -> Array:

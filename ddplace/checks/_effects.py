@@ -32,7 +32,7 @@ _LAGS = 2
 # With fewer samples for each regressor, chance explains too much.
 _SAMPLES_PER_REGRESSOR = 3
 # Where candidates explain about as much, the more specific cause is the likelier. These multiply what they explain.
-_PREFERENCE = {"nonlinearity": 0.85, "input nonlinearity": 0.85, "input noise": 1.15}
+_PREFERENCE = {"nonlinearity": 0.85, "input nonlinearity": 0.85, "input noise": 1.15, "noise in the loop": 1.15}
 # A candidate that was fitted to the errors has an unfair advantage. In its test each weight counts as this many
 # degrees of freedom, as the fit is not linear.
 _DOF_PER_WEIGHT = 2

@@ -44,6 +44,7 @@ _SCREENED_SAMPLES = 1000
 _TESTED_SAMPLES = 20_000
 # The causes whose size the rival models and the unbiased model show.
 _MILD = {"memory", "bias", *EFFECT_CAUSES}
+_VAGUE = {"memory", "nonlinearity", "input nonlinearity"}
 
 
 def check_log(record: Record, spec: ModelSpec) -> CheckedLog:
@@ -75,10 +76,18 @@ class CheckedLog:
     @cached_property
     def quick_findings(self) -> list[Finding]:
         """The findings that cost little beside the model, and that every design reads."""
-        assumed = [Finding("assumption", Severity.OBJECTION, text, warns=True) for text in self.record.cautions]
+        assumed = [Finding("assumption", Severity.OBJECTION, text, warns=True) for text in self._cautions()]
         of_order = search_findings(self.record, self.spec, self.model)
         of_noise = [finding for finding in self._noise_findings if finding.warns] if self._noise_tested else []
         return _gravest_first([*self._faults, *assumed, *of_order, *of_noise])
+
+    def _cautions(self) -> list[str]:
+        """Return what had to be assumed in reading the log, less what a model with hidden states has settled."""
+        record = self.record
+        if not self.model.hidden or record.raw is None:
+            return record.cautions
+        # An interpolated input would show in such a model as feedthrough, and it has a constant term of its own.
+        return [record.raw.caution] if record.raw.caution and self.model.D.any() else []
 
     def warn(self) -> None:
         """Issue the warnings that every design gives of this log."""
@@ -101,8 +110,12 @@ class CheckedLog:
             *saturated_inputs(self.record),
             *self._fit_findings(),
         ]
-        of_noise = [finding for finding in self._noise_findings if finding not in self.quick_findings]
-        return [*self.quick_findings, *of_noise, *causes, *_gravest_first(others)]
+        first = [finding for finding in self.quick_findings if finding not in self._noise_findings]
+        # The test of the noise is upset by whatever has a name, and in turn upsets the tests that give no name.
+        named = [finding for finding in causes if finding.cause not in _VAGUE]
+        vague = [finding for finding in causes if finding.cause in _VAGUE]
+        causes = [*named, *self._noise_findings, *vague] if self._noise_findings else causes
+        return [*first, *causes, *_gravest_first(others)]
 
     def has(self, severity: Severity) -> bool:
         return any(finding.severity == severity for finding in self.findings)

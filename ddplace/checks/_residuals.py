@@ -100,9 +100,10 @@ _EFFECT_TEXTS = {
         "The log has noise on {}: the plant does not respond to the jitter in that column. Such noise makes the "
         "input's effect seem smaller than it is. Log the input as it was commanded, not a measurement of it."
     ),
-    "noise in the log": (
-        "The plant does not respond to the noise in the logged states as it would if {} were computed from them. It "
-        "seems that only the logger adds that noise or rounding, which biases the model. Log what the controller saw."
+    "noise in the loop": (
+        "The log has noise on {}, or else on the states, where only the logger adds it: the plant does not respond to "
+        "the jitter that this input has beside its feedback. Either biases the model. Log what the controller saw and "
+        "what it commanded."
     ),
     "drift": (
         "The plant drifts: the effect of {} changes in the course of the log. Use the part of the log that is most "
