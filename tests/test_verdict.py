@@ -49,7 +49,6 @@ FORCES = {
     "friction: a force that switches with the direction of state 1": lambda k, x, u: u - 0.15 * np.sign(x[1]),
     "friction: a force that switches with the direction of the motion": lambda k, x, u: u - 0.15 * np.sign(x.sum()),
     "in input 0, such as saturation": lambda k, x, u: np.clip(u, -1.3, 1.3),
-    "drifts: an offset": lambda k, x, u: u + 0.1 * k / STEPS,
     "drifts: the effect of input 0": lambda k, x, u: u * (1 + 0.3 * k / STEPS),
     "nonlinearity, mostly in state 0": lambda k, x, u: u - 0.1 * x[0] ** 3,
 }
@@ -63,6 +62,15 @@ def test_a_mild_flaw_is_named_first_and_the_loop_is_plausible(phrase):
     assert phrase in report.notes[0]
     assert report.verdict == "plausible" and report.certified_radius == np.inf and not warned
     assert not any(echo in " ".join(report.notes) for echo in ("missing states", "sensor noise", "lag", "caution"))
+
+
+@pytest.mark.parametrize("estimator", ["auto", "ml"])
+def test_a_drifting_load_is_not_called_a_lag(estimator):
+    rng = np.random.default_rng(0)
+    u = held(rng)
+    x = spring_log(rng, u, lambda k, x, u: u + 0.5 * k / STEPS)
+    _, _, report = designed((x, u), SPRING_POLES, estimator=estimator)
+    assert "The plant drifts: an offset" in report.notes[0] and "lag" not in " ".join(report.notes)
 
 
 def test_a_sound_log_is_certified_in_silence():
@@ -195,6 +203,43 @@ def test_an_unstable_design_warns_whichever_estimator_ran(estimator):
     unstable = abs(np.roots([1, K.item() - 0.3, 0, 0, 0, 0, 2 * K.item()])).max() > 1
     assert unstable == (estimator != "auto")  # only "auto" models the late term
     assert unstable == ("unstable" in warned) == (report.verdict in ("doubtful", "unstable"))
+
+
+def test_a_lag_that_the_model_includes_is_named_first_and_certified():
+    rng = np.random.default_rng(10)
+    u = held(rng)
+    x = first_order(first_order(0.4 * u, 0.6)[0, 1:] + 0.01 * rng.standard_normal(STEPS), 0.9)
+    _, warned, report = designed((x, u), [0.8])
+    assert "1 state more than the log has signals, as an actuator's lag" in report.notes[0]
+    assert report.certified and not warned
+
+
+def test_a_delay_that_the_logger_could_have_made_is_not_relied_on():
+    """With the delay the loop has its poles at modulus 0.97, and without it at -1.4."""
+    rng = np.random.default_rng(11)
+    u = rng.choice([-1.0, 1.0], STEPS)
+    data = dd.PlantData(first_order(np.append(0, u[:-1]) + 0.002 * rng.standard_normal(STEPS), -0.5), u)
+    report = dd.dd_assess(data, [[0.9]])
+    assert "input 0 acts 1 sample late" in report.notes[0]
+    assert report.verdict == "doubtful" and "one row early" in " ".join(report.notes)
+    assert dd.dd_assess(data, [[0.9]], delay=1).certified
+
+
+def test_a_fast_loop_is_not_certified_on_a_log_that_cannot_rule_out_a_lag():
+    rng = np.random.default_rng(12)
+    u = np.repeat([1.0, -1.0, 1.0, -1.0], 500)
+    x = first_order(0.02 * u + 0.025 * rng.standard_normal(2000), 0.98)
+    data = dd.PlantData(x, u)
+    assert designed(data, [0.9])[2].certified
+    _, warned, report = designed(data, [-0.2], domain="z")
+    assert "cannot rule out a further lag" in warned and report.verdict == "doubtful"
+
+
+def test_coarse_rounding_is_named():
+    rng = np.random.default_rng(13)
+    u = rng.choice([-1.0, 1.0], STEPS)
+    x = 0.25 * np.round(4 * first_order(u + 0.01 * rng.standard_normal(STEPS)))
+    assert "coarse rounding: state 0 to steps of 0.25" in dd.dd_assess((x, u), [[0.3]]).notes[0]
 
 
 def test_rounding_at_a_fast_rate_is_not_missing_states():

@@ -73,10 +73,14 @@ def judge(log: CheckedLog, feedback: Feedback, integral_action: Any, confidence:
         deviations = np.hypot(deviations, np.sqrt(np.mean(distances**2, axis=0)))
         radii = radii + _RIVAL_REACH * distances.max(axis=0)
 
+    # A rival of another order has states that the log hardly shows, so only its best fit says anything.
+    alike = [rival for rival in rivals if rival.model.nstates == loop.model.nstates]
+    unlike = [rival for rival in rivals if rival not in alike]
     own_risk = unstable_share(drawn, loop.model.continuous)
-    risk = max(own_risk, float(np.mean([own_risk, *map(risk_from_noise, rivals)])))
+    risks = [own_risk, *map(risk_from_noise, alike), *(float(not rival.stable) for rival in unlike)]
+    risk = max(own_risk, float(np.mean(risks)))
     doubt = doubt_from_rivals(loop, plant.rivals)
-    bound = np.inf if doubt or log.has(Severity.OBJECTION) else _bound(log, [unbiased, *rivals], confidence)
+    bound = np.inf if doubt or log.has(Severity.OBJECTION) else _bound(log, [unbiased, *alike], unlike, confidence)
     has_margin = all(_decay(other) >= _KEPT_DECAY * _decay(loop) for other in [unbiased, *rivals])
 
     if not loop.stable:
@@ -117,11 +121,13 @@ def _decay(loop: Loop) -> float:
     return float(-growth(loop.poles, loop.model.continuous).max())
 
 
-def _bound(log: CheckedLog, loops: list[Loop], confidence: float) -> float:
-    """Return the certified radius for the plants around all the loops' models."""
+def _bound(log: CheckedLog, uncertain: list[Loop], fixed: list[Loop], confidence: float) -> float:
+    """Return the certified radius for the plants around the `uncertain` loops' models, and for the `fixed` loops."""
     record = log.record
     unordered = record.summary.weight if log.blind and not record.continuous else 0
-    return max(certified_radius(loop, confidence, unordered) for loop in loops)
+    boundary = 0 if record.continuous else 1
+    radii = [certified_radius(loop, confidence, unordered) for loop in uncertain]
+    return max(radii + [boundary - _decay(loop) for loop in fixed])
 
 
 def _risk_note(verdict: str, risk: float) -> str | None:

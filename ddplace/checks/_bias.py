@@ -100,23 +100,26 @@ def _unseen_lag(record: Record, model: Model, information: Array) -> HiddenBias 
     worst = int(lags.argmax())
     if lags[worst] < _NEGLIGIBLE_LAG:
         return None
-    reason = f"the log cannot rule out a further lag of {lags[worst]:.2g} samples behind {record.input_name(worst)}"
+    reason = (
+        f"the log cannot rule out a further lag or delay of {lags[worst]:.2g} samples behind {record.input_name(worst)}"
+    )
     remedy = "Choose slower poles, or log an input with more and larger steps."
     return HiddenBias(Rival(_with_lags(model, lags), reason, remedy), None)
 
 
 def _with_lags(model: Model, lags: Array) -> Model:
-    """Put v = (1 - a) u + a v(k - 1) before each input, which delays it by a / (1 - a) samples on average."""
+    """Delay each input by so many samples: by interpolation up to one sample, and beyond that by an all-pass filter."""
     scaled = model.in_units(model.sizes)
     n, m = scaled.B.shape
-    kept = np.diag(lags / (1 + lags))
-    passed = np.eye(m) - kept
+    # The filter is v+ = p v + (1 - p) u, with the output (1 - w) u + w v.
+    poles = np.maximum(lags - 1, 0) / (lags + 1)
+    weights = np.where(lags > 1, 1 + poles, lags)
     return replace(
         scaled,
-        A=np.block([[scaled.A, scaled.B @ kept], [np.zeros((m, n)), kept]]),
-        B=np.vstack([scaled.B @ passed, passed]),
-        C=np.hstack([scaled.C, scaled.D @ kept]),
-        D=scaled.D @ passed,
+        A=np.block([[scaled.A, scaled.B * weights], [np.zeros((m, n)), np.diag(poles)]]),
+        B=np.vstack([scaled.B * (1 - weights), np.diag(1 - poles)]),
+        C=np.hstack([scaled.C, scaled.D * weights]),
+        D=scaled.D * (1 - weights),
         c=np.append(scaled.c, np.zeros(m)),
         noise=Noise(np.pad(scaled.noise.process, ((0, m), (0, 0))), scaled.noise.sensor),
         uncertainty=Uncertainty.none(n + m, m),
