@@ -147,11 +147,23 @@ def test_resampling_an_unstable_plant_under_feedback():
         dd.PlantData(x, u, dt=0.01).resample(0.1)
 
 
-def test_a_ripple_below_the_noise_leaves_the_measurements_as_they_are():
-    x, u = simulate(MOTOR[:, 0], np.sin(np.outer([0.01, 0.023, 0.05], np.arange(3000))).sum(axis=0, keepdims=True))
-    x += 0.02 * np.random.default_rng(0).standard_normal(x.shape)
-    X0, U0, _ = samples_of(dd.PlantData(x, u, dt=0.01).resample(0.05))
-    assert np.allclose(X0, x[:, :-1:5]) and np.allclose(U0, u.reshape(-1, 5).mean(axis=1))
+SLOW_INPUT = np.sin(np.outer([0.01, 0.023, 0.05], np.arange(6000))).sum(axis=0, keepdims=True)
+
+
+def test_a_slow_input_under_sensor_noise_does_not_bias_the_plant():
+    lag = control.ss(-5, 10, 1, 0)
+    x, u = simulate(lag, SLOW_INPUT)
+    x += 0.01 * np.random.default_rng(0).standard_normal(x.shape)
+    averaged = dd.PlantData(x[:, ::10], u.reshape(1, -1, 10).mean(axis=2))
+    assert not np.allclose(slow_plant(averaged), held(lag, 0.1), rtol=0.01)
+    assert np.allclose(slow_plant(dd.PlantData(x, u, dt=0.01).resample(0.1)), held(lag, 0.1), rtol=0.003)
+
+
+def test_a_model_that_the_log_does_not_confirm_leaves_the_measurements_as_they_are():
+    x, u = simulate(MOTOR[:, 0], SLOW_INPUT)
+    y = x[:1] + 0.01 * np.random.default_rng(0).standard_normal((1, x.shape[1]))
+    X0, U0, _ = samples_of(dd.PlantData(y, u, dt=0.01).resample(0.1))
+    assert np.allclose(X0, y[:, :-1:10]) and np.allclose(U0, u.reshape(-1, 10).mean(axis=1))
 
 
 PLANT = control.ss(0.9, 0.2, 2, 0, 0.01, name="plant")

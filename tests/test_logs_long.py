@@ -86,3 +86,4 @@ def test_the_reading_benchmark():
     rows = {row[0]: row[1:3] for row in (line[2:-2].split(" | ") for line in printed.splitlines())}
     assert rows["clean"] == rows["dates"] == rows["decimal commas"] == ["1", "0.001"]
     assert rows["10 bad lines"] == ["11", "0.001"]
+    assert abs(float(rows["33"][0])) < 0.5 < 3 < abs(float(rows["33"][1]))

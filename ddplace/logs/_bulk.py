@@ -73,7 +73,10 @@ def read_bulk(pieces: Iterable[bytes], first_number: int, delimiter: str, reader
             if index == 0:  # most logs have no second piece, and need no thread
                 number += _add(_parse(piece, _plan(reader, delimiter)), number, delimiter, reader)
                 continue
-            waiting.append(pool.submit(_parse, piece, _plan(reader, delimiter)))
+            try:
+                waiting.append(pool.submit(_parse, piece, _plan(reader, delimiter)))
+            except RuntimeError as error:  # no memory is left for a thread's stack
+                raise MemoryError from error
             if len(waiting) > _MOST_THREADS:
                 number += _add(waiting.popleft().result(), number, delimiter, reader)
         for parsed in waiting:
@@ -232,7 +235,8 @@ def _add(parsed: _Parsed, first_number: int, delimiter: str, reader: TableReader
             reader.convert(rows(usual[np.isnan(columns).all(axis=0)][:_MOST_EXPLAINED]))
         blocks.append(Block(first_number + usual, columns))
     if parsed.odd.any():
-        blocks.append(reader.convert(rows(np.flatnonzero(parsed.odd & (parsed.ends - parsed.starts > 1)))))
+        blank = np.isin(np.frombuffer(parsed.content, np.uint8)[parsed.starts], (_LINE_FEED, ord("\r")))
+        blocks.append(reader.convert(rows(np.flatnonzero(parsed.odd & ~blank))))
     reader.add(blocks[0] if len(blocks) == 1 else _merged(*blocks))
     return len(parsed.ends)
 

@@ -1,4 +1,4 @@
-"""Time and memory of read_log on long simulated CSV logs, beside pandas.read_csv on the same file."""
+"""read_log beside pandas.read_csv on long simulated CSV logs, and the bias of a gain after resampling."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from common import long_log, parser, table
+from scipy.signal import lfilter
 
 import ddplace as dd
 
@@ -78,6 +79,20 @@ def measure(name: str, path: Path, pandas_options: dict[str, Any], repeats: int)
     return [name, data.nruns, data.dt, min(ours), min(baseline), min(ours) / min(baseline), peak / chosen_bytes]
 
 
+def resampling_errors(hold: int, logs: int) -> list:
+    """The mean error of the gain for a lag of 0.2 s, logged at 0.01 s with sensor noise and designed for 0.1 s."""
+    pole = np.exp(-0.01 / 0.2)
+    true_gain = (pole**10 - 0.3) / (1 - pole**10)
+    errors = []
+    for seed in range(logs):
+        rng = np.random.default_rng(seed)
+        u = np.repeat(rng.choice([-1.0, 1.0], 6000), hold)[:6000]
+        x = lfilter([0, 1 - pole], [1, -pole], u) + 0.005 * rng.standard_normal(len(u))
+        forms = dd.PlantData(x, u, dt=0.01).resample(0.1), (x[::10], u.reshape(-1, 10).mean(axis=1)), (x[::10], u[::10])
+        errors.append([100 * (dd.dd_place(form, [0.3], estimator="ls").item() / true_gain - 1) for form in forms])
+    return [hold, *np.mean(errors, axis=0)]
+
+
 if __name__ == "__main__":
     quick = parser(__doc__).parse_args().quick
     rows = 20_000 if quick else 10**6
@@ -91,3 +106,6 @@ if __name__ == "__main__":
             results.append(measure(name, path, pandas_options, 1 if quick else 3))
     header = ["file", "runs", "dt", "read_log (s)", "pandas (s)", "ratio", "peak memory / chosen columns"]
     table(f"{rows} rows, processor time", header, results)
+    header = ["samples for which the input is held", "resample", "block means", "every tenth row"]
+    errors = [resampling_errors(hold, 1 if quick else 20) for hold in (1, 7, 33)]
+    table("Mean error of the gain (%) at ten times the period", header, errors)
