@@ -113,7 +113,7 @@ def dd_assess(
         order=log.model.order,
         delay=np.array(log.model.delay),
         fit=log.fit,
-        notes=list(dict.fromkeys([*judged.notes, *law.notes])),
+        notes=judged.notes + [note for note in law.notes if not any(note in own for own in judged.notes)],
         _evidence=evidence,
     )
 

@@ -39,7 +39,8 @@ def fit_curves(log: CheckedLog, labels: list[str]) -> FitCurves:
     timed = record.dt is not True and not record.continuous
     time = np.arange(1.0, raw.samples.count + 1) * (record.dt if timed else 1)
     # Single transitions are drawn as one line, as a break after each would leave nothing to see.
-    breaks = raw.samples.starts[1:] if len(raw.samples.starts) < raw.samples.count else []
+    starts = raw.samples.starts
+    breaks = starts[1:] if len(starts) < raw.samples.count else starts[:0]
     return FitCurves(
         time=np.insert(time, breaks, np.nan),
         time_label=("Time" if timed else "Sample") + (", runs end to end" if len(breaks) else ""),

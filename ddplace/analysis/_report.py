@@ -42,9 +42,9 @@ class Report:
     Attributes
     ----------
     verdict : {"certified", "plausible", "doubtful", "unstable"}
-        "certified": the loop is stable on every plant that the data allow. "plausible": the log breaks the
-        assumptions mildly, and the loop keeps a margin all the same. "doubtful": the log does not show that the loop is
-        stable. "unstable": it is unstable on the model that fits best.
+        "certified": the loop is stable on every plant that the data allow. "plausible": it is not certified, but keeps
+        a margin on every model that the log suggests. "doubtful": the log does not show that the loop is stable.
+        "unstable": it is unstable on the model that fits best.
     poles : complex ndarray
         The closed-loop poles on the model, the slowest first. A gain has one for each of its columns.
     other_poles : complex ndarray

@@ -13,8 +13,8 @@ from ._text import Rows, bullets, html_list, html_table, html_text, text_table
 
 _MEANINGS = {
     "certified": "The loop is stable on every plant that the data allow.",
-    "plausible": "The log breaks the assumptions mildly, and the loop keeps a margin all the same.",
-    "doubtful": "The log does not show that the loop is stable. The first note says why.",
+    "plausible": "The loop is not certified, but keeps a margin on every model that the log suggests.",
+    "doubtful": "The log does not show that the loop is stable. The notes say why.",
     "unstable": "The loop is unstable on the model that fits the log best.",
 }
 # A long delay brings dozens of other poles. The slowest few decide how the loop behaves.

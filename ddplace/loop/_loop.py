@@ -153,8 +153,11 @@ class Loop:
         matrices = self.perturbed(self.model.uncertainty.draw(rng, draws))
         return matrices + np.sqrt(len(self.poles)) * self._rounding * rng.standard_normal(matrices.shape)
 
-    def draw_poles(self, most: int) -> Array:
-        """Return the poles of random plants, a row for each, in the order of `poles`. Large loops get fewer."""
+    def draw_unordered_poles(self, most: int) -> Array:
+        """Return the poles of random plants, a row for each. Large loops get fewer than `most`."""
         draws = int(np.clip(_DRAW_WORK / len(self.poles) ** 3, _FEWEST_DRAWS, most))
-        drawn = np.linalg.eigvals(self.draw_matrices(draws)).astype(complex)
-        return np.array([row[match(self.poles, row)[1]] for row in drawn])
+        return np.linalg.eigvals(self.draw_matrices(draws)).astype(complex)
+
+    def draw_poles(self, most: int) -> Array:
+        """Return the same with each row in the order of `poles`."""
+        return np.array([row[match(self.poles, row)[1]] for row in self.draw_unordered_poles(most)])
