@@ -1,61 +1,81 @@
-"""Fit a model to one part of each log recorded on hardware, and simulate the rest."""
+"""Fit a model to one part of each log recorded on hardware, and simulate another part that it has not seen."""
 
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from common import Array, least_squares, parser, respond, table
+from common import Array, least_squares, parser, respond, table, timed
 
 import ddplace as dd
 from ddplace.data._plant import record_of
-from ddplace.estimate._interface import ModelSpec
-from ddplace.estimate._select import estimate_model
 
-LOGS = {
-    "tclab_mimo_1s.txt": {"states": ["Temperature 1", "Temperature 2"], "inputs": ["Heater 1", "Heater 2"], "time": 0},
-    "tclab_step.xlsx": {"states": 2, "inputs": 1, "time": 0},
-    "bldc_dspace.mat": {
-        "states": ["cigan.Y(1).Data", "cigan.Y(2).Data"],
-        "inputs": "cigan.Y(3).Data",
-        "time": "cigan.X.Data",
-    },
-    "double_pendulum_a.csv": {"states": ["pos1", "pos2", "vel1", "vel2"], "inputs": ["tau1", "tau2"], "time": "time"},
-}
+Log = tuple[Array, Array]
+
+HEATERS = {"states": ["Temperature 1", "Temperature 2"], "inputs": ["Heater 1", "Heater 2"], "time": 0}
+MOTOR = {"states": ["cigan.Y(1).Data", "cigan.Y(2).Data"], "inputs": "cigan.Y(3).Data", "time": "cigan.X.Data"}
+PENDULUM = {"states": ["pos1", "pos2", "vel1", "vel2"], "inputs": ["tau1", "tau2"], "time": "time"}
+DRONE = {"states": "Saida_y", "inputs": "Controle_u", "time": "Tempo_s"}
+DRONE_EXPERIMENT = slice(1500, 7500)
 
 
-def fits(model: Array, x: Array, u: Array) -> Array:
-    """100 (1 - |x - simulated x| / |x - mean x|) for each state, with model = [A B c]."""
-    simulated = respond(model[:, : len(x)], x[:, 0], model[:, len(x) :] @ np.vstack([u, np.ones(u.shape[1])]))
-    return 100 * (1 - np.linalg.norm(x - simulated, axis=1) / np.linalg.norm(x - x.mean(axis=1, keepdims=True), axis=1))
+def read(path: Path, columns: dict[str, Any]) -> Log:
+    """Return the signals of a file. Users have no need of them, so this reaches inside."""
+    samples = record_of(dd.read_log(path, **columns)).samples
+    return samples.X0, samples.U0
 
 
-def held_out(folder: Path, share: float) -> None:
+def cut(log: Log, part: slice) -> Log:
+    return log[0][:, part], log[1][:, part]
+
+
+def cases(folder: Path) -> Iterator[tuple[str, Log, Log]]:
+    """Yield a name, the samples to fit and those to judge on."""
+    for name, columns, share in [("tclab_mimo_1s.txt", HEATERS, 0.7), ("bldc_dspace.mat", MOTOR, 0.6)]:
+        log = read(folder / name, columns)
+        split = int(share * log[0].shape[1])
+        yield f"{name}, first {share:.0%}", cut(log, slice(split)), cut(log, slice(split, None))
+    multisine, sweep = (read(folder / f"drone_{name}.csv", DRONE) for name in ("multisine", "sweep"))
+    yield "drone_multisine.csv, on drone_sweep.csv", cut(multisine, DRONE_EXPERIMENT), cut(sweep, DRONE_EXPERIMENT)
+
+
+def held_out_fit(A: Array, B: Array, C: Array, D: Array, log: Log) -> Array:
+    """Return 100 (1 - |y - simulated y| / |y - mean y|), with the initial state and the offsets fitted."""
+    y, u = log
+    u = u - u.mean(axis=1, keepdims=True)
+    p, samples = y.shape
+    errors = y - C @ respond(A, np.zeros(len(A)), B @ u)[:, :-1] - D @ u
+    free = [C @ respond(A, start, np.zeros((len(A), samples - 1))) for start in np.eye(len(A))]
+    constants = [np.outer(signal, np.ones(samples)) for signal in np.eye(p)]
+    sizes = y.std(axis=1, keepdims=True)
+    basis = np.array([(one / sizes).ravel() for one in free + constants]).T
+    errors = (errors / sizes).ravel()
+    errors -= basis @ np.linalg.lstsq(basis, errors, rcond=None)[0]
+    return 100 * (1 - np.sqrt(np.mean(errors.reshape(p, -1) ** 2, axis=1)))
+
+
+def compare(folder: Path, quick: bool) -> None:
     rows = []
-    for name, columns in LOGS.items():
-        # Users have no need of the samples or the constant term, so this reaches inside.
-        samples = record_of(dd.read_log(folder / name, **columns)).samples
-        x, u = np.column_stack([samples.X0, samples.X1[:, -1]]), samples.U0
-        cut = int(share * samples.count)
-        ours = estimate_model(record_of((x[:, : cut + 1], u[:, :cut])), ModelSpec())
-        theirs = np.hstack(least_squares(x[:, : cut + 1], np.vstack([u, np.ones(samples.count)])))
-        models = np.column_stack([ours.A, ours.B, ours.c]), theirs
-        rows.append(
-            [
-                name,
-                ours.estimator,
-                *(", ".join(f"{fit:.0f}" for fit in fits(model, x[:, cut:], u[:, cut:])) for model in models),
-            ]
-        )
-    title = f"Free-run fit in per cent on the last {100 * (1 - share):.0f} % of each log"
-    table(title, ["log", "auto chose", "ddplace", "least squares with a constant"], rows)
+    for name, (y, u), held_out in cases(folder):
+        report, seconds = timed(dd.dd_assess, (y, u), np.zeros((len(u), len(y))))
+        model = report.model
+        ours = held_out_fit(model.A, model.B, model.C, model.D, held_out)
+        A, B = least_squares(y, u, constant=True)
+        theirs = held_out_fit(A, B, np.eye(len(y)), np.zeros(B.shape), held_out)
+        fits = [", ".join(f"{fit:.0f}" for fit in one) for one in (ours, theirs)]
+        rows.append([name, report.estimator, report.order, report.delay, *fits, seconds])
+        if quick:
+            break
+    header = ["log", "auto chose", "order", "delay", "ddplace", "least squares with a constant", "seconds"]
+    table("Free-run fit in per cent on held-out samples", header, rows)
 
 
 if __name__ == "__main__":
     options = parser(__doc__)
-    options.add_argument("folder", type=Path, help="holds the four logs")
+    options.add_argument("folder", type=Path, help="holds the logs")
     arguments = options.parse_args()
-    warnings.simplefilter("ignore", dd.DataWarning)
-    for share in [0.7] if arguments.quick else [0.5, 0.7]:
-        held_out(arguments.folder, share)
+    warnings.simplefilter("ignore")
+    compare(arguments.folder, arguments.quick)

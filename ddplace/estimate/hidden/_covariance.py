@@ -24,7 +24,7 @@ _OTHER_ERRORS_WEIGHT = 30.0
 def plant_error_root(fit: Fit) -> Array:
     """Return G such that the error of the driven part's [A B; C D], row after row, is G times a standard normal."""
     predictor = fit.predictor
-    equations = Linearisation(fit)
+    equations = Linearisation(fit, errors_only=True)
     scales = np.sqrt(np.maximum(equations.information.diagonal(), 1e-300))
     values, vectors = np.linalg.eigh(equations.information / scales / scales[:, None])
     root = np.zeros((len(equations.free), len(values)))

@@ -6,11 +6,13 @@ fitted to the other signals, and the formula is added to the model afterwards.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._types import Array
+from ._predictor import Fit
 from ._signals import Signals
 from ._subspace import ridge_factor
 
@@ -62,7 +64,10 @@ def find_formulas(signals: Signals, most_lag: int = _MOST_LAG) -> list[Formula]:
             if lags and limit < _EXACT_SHARE:
                 continue
             others = [source for source in sources if source != signal]
-            formula = _formula(R, p, signal, others, lags, max(limit, _EXACT_SHARE)) if others else None
+            # The earlier values of several signals could stand for the plant's own dynamics.
+            choices = [[source] for source in others] if lags else [others]
+            found = [_formula(R, p, signal, choice, lags, max(limit, _EXACT_SHARE)) for choice in choices]
+            formula = next((one for one in found if one is not None), None)
             if formula is not None:
                 formulas.append(formula)
                 sources.remove(signal)
@@ -96,8 +101,28 @@ def _formula(R: Array, p: int, signal: int, sources: list[int], lags: int, limit
     # A formula without a present signal is an equation of the plant that has no noise, and is left to the plant.
     if not any(lag == 0 for _, lag in formula.terms):
         return None
-    if (signal, 1) in formula.terms:
-        one_source = len({source for source, _ in formula.terms}) == 2
-        if not one_source or abs(formula.coefficients[-1]) > _SLOWEST_FILTER:
-            return None
-    return formula
+    integrates = (signal, 1) in formula.terms and abs(formula.coefficients[-1]) > _SLOWEST_FILTER
+    return None if integrates else formula
+
+
+def base_signals(count: int, formulas: Sequence[Formula]) -> list[int]:
+    """Return the positions of the measured signals that no formula gives."""
+    return sorted(set(range(count)) - {formula.signal for formula in formulas})
+
+
+def confirmed(formulas: Sequence[Formula], fit: Fit) -> list[Formula]:
+    """Return the formulas that are far more accurate than a fit of the other signals can predict their signal.
+
+    With a long delay, the past few samples predict less than the plant does, and let a loose formula pass.
+    """
+    count = len(fit.errors) + len(formulas)
+    errors = np.zeros((count, len(fit.errors)))
+    errors[base_signals(count, formulas)] = np.linalg.cholesky(fit.covariance)
+    kept = []
+    for formula in formulas[::-1]:
+        present = np.array([lag == 0 for _, lag in formula.terms])
+        errors[formula.signal] = (formula.coefficients * present) @ errors[[source for source, _ in formula.terms]]
+        limit = _DERIVED_SHARE * np.linalg.norm(errors[formula.signal])
+        if formula.error < max(limit, _EXACT_SHARE) and (present.all() or not fit.exact):
+            kept.append(formula)
+    return kept[::-1]

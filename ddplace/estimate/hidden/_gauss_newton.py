@@ -15,7 +15,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._linalg import invert
 from ..._types import Array
+from ._boundary import SLOW_POLE, boundary_cost
 from ._predictor import Fit, Predictor, response_basis
 from ._recursion import filter_bank, free_responses
 from ._signals import Frame
@@ -25,7 +27,7 @@ SETTLED = 0.05
 _FIRST_DAMPING = 1e-7
 # Below the least damping, rounding in the singular directions would decide the step. Above the most, no step helps.
 _DAMPING_RANGE = (1e-13, 1e4)
-_DAMPING_FACTOR = 10.0
+_DAMPING_FACTOR = 30.0
 # A fit is given up if it is further from its target than this many times the decrease that its next step promises.
 _HOPELESS = 4.0
 # The errors are nearly linear in changes of A and C that act on the outputs C x alone, as in an observer canonical
@@ -39,13 +41,33 @@ class Linearisation:
     The parameters are the columns of [A B L] and then those of [C D], end to end. `free` marks the unknown ones.
     """
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Fit, errors_only: bool = False) -> None:
+        """With `errors_only` the `boundary_cost` is left out."""
         self.fit = fit
         self.free = free_parameters(fit.predictor)
         gram = sum(gram_matrix(self.sensitivities(part), fit, frame) for part, frame in fit.frame.batches())
         free = np.flatnonzero(self.free)
         self.information = np.asarray(gram)[np.ix_(free, free)]
         self.gradient = np.asarray(gram)[free, -1]
+        if fit.predictor.radii.max() > SLOW_POLE and not (fit.exact or errors_only):
+            self._add_boundary_cost()
+
+    def _add_boundary_cost(self) -> None:
+        """Add the term of `boundary_cost`. A pole with the eigenvectors w and v moves by w' (dA - dL C - L dC) v."""
+        predictor = self.fit.predictor
+        poles, right = np.linalg.eig(predictor.F)
+        left = invert(right)
+        slow = np.flatnonzero(abs(poles) > SLOW_POLE)
+        by_inputs = np.zeros(predictor.B.shape[1])
+        rows = np.zeros((len(slow), len(self.gradient)))
+        for row, mode in zip(rows, slow, strict=True):
+            w = left[mode] / poles[mode]
+            v = np.append(right[:, mode], by_inputs)
+            state_part = np.outer(w, np.append(v, -predictor.C @ right[:, mode]))
+            row[:] = flatten(state_part, np.outer(-w @ predictor.L, v)).real[self.free]
+        _, slopes, curvatures = boundary_cost(abs(poles[slow]), self.fit.frame)
+        self.gradient -= slopes @ rows / 2
+        self.information += rows.T * curvatures @ rows / 2
 
     def sensitivities(self, part: slice) -> Array:
         """Return the whitened prediction's derivative by each parameter, and last the whitened errors."""
@@ -155,9 +177,9 @@ def refine(fit: Fit, iterations: int, target: float = np.inf, settled: float = S
     least, most = _DAMPING_RANGE
     damping = _FIRST_DAMPING
     samples = len(fit.frame.index)
-    for iteration in range(iterations):
+    for _ in range(iterations):
         equations = Linearisation(fit)
-        if iteration and fit.cost - _HOPELESS * _best_decrease(equations) > target:
+        if target < fit.cost and fit.cost - _HOPELESS * _best_decrease(equations) > target:
             break
         while True:
             predictor, promise = equations.step(damping)
@@ -170,7 +192,7 @@ def refine(fit: Fit, iterations: int, target: float = np.inf, settled: float = S
         decrease = fit.cost - trial.cost
         fit = trial
         if decrease > promise / 2:
-            damping = max(damping / _DAMPING_FACTOR**2, least)
+            damping = max(damping / _DAMPING_FACTOR, least)
         if decrease < settled:
             break
     return fit

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..._types import Array
 from ...data._factor import square_factor
-from ._predictor import with_floor
 from ._signals import Signals
 
 # Delays are sought up to this many samples, and up to this share of a run.
@@ -126,10 +125,3 @@ class LagRegressions:
             for output_depth in self.depths
         )
         return helped < alone - self._price
-
-    def innovation_covariance(self, delays: tuple[int, ...], direct: bool) -> Array:
-        """Return the covariance of what the longest regression leaves of the outputs, with or without u(k)."""
-        depth = self.depths[-1]
-        lags = np.arange(1 - direct, depth + 1)
-        inputs = [self._input(which, delay + lags) for which, delay in enumerate(delays)]
-        return with_floor(self._beyond(np.concatenate([self._outputs(1, depth), *inputs]), self._outputs(0, 0)))

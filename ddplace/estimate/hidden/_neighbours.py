@@ -10,10 +10,17 @@ import numpy as np
 from ..._types import Array
 from ._predictor import Fit, Predictor
 from ._recursion import filter_bank, propagate
-from ._signals import Tap
+from ._signals import Signals, Tap
 
 # The poles at which a further state is tried: one for each decade or half decade of time constants.
 _TRIAL_POLES = (0.0, 0.7, 0.9, 0.97, 0.995)
+
+
+def random_walk(signals: Signals, taps: tuple[Tap, ...]) -> Predictor:
+    """Return a first-order model that is always usable: the first signal keeps its last value."""
+    p = len(signals.y)
+    width = len(taps) + signals.constant
+    return Predictor(np.ones((1, 1)), np.zeros((1, width)), np.eye(p, 1), np.zeros((p, width)), np.eye(1, p), taps)
 
 
 def with_taps(predictor: Predictor, taps: tuple[Tap, ...]) -> Predictor:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._errors import DataError, ExcitationError, count
-from ..._findings import Finding, Severity
+from ..._findings import Finding
 from ..._progress import Progress
 from ..._types import Array
 from ...data._excitation import require_excitation
@@ -17,18 +17,24 @@ from ...model._model import Model
 from .._interface import Estimator, ModelSpec
 from .._ls import least_squares
 from . import _neighbours as neighbours
-from ._derived import find_formulas
+from ._contest import MOST_ORDER, most_order
+from ._derived import base_signals, confirmed, find_formulas
+from ._evidence import errors_show_memory
 from ._gauss_newton import refine
-from ._predictor import Fit
-from ._realise import NAME, FittedModel, base_signals, order_of, output_register_lengths, realise
-from ._search import MOST_ORDER, Search, most_order
-from ._signals import Frame, Signals, Tap, has_feedthrough, longest_lag
+from ._imposed import impose_order
+from ._interpolation import has_continuous_plant, interpolation_explains
+from ._predictor import Fit, Predictor
+from ._realise import NAME, FittedModel, order_of, output_register_lengths, realise
+from ._search import Search
+from ._signals import Frame, Signals, Tap, longest_lag
 
 # The work of one step grows with the fifth power of the size, and a search of this size takes about a minute.
 MOST_SIGNALS = 10
 MOST_INPUTS = 6
-# The structure is sought on this many samples of a longer log.
-_SEARCH_SAMPLES = 4000
+# The structure is sought on about so many samples of a longer log, at first and at most.
+_SEARCH_SAMPLES = (4000, 30_000)
+# A log explodes if its fastest mode grows by more than e to this power over a run.
+_EXPLODING_GROWTH = 12.0
 # Each sample of delay is a state, and designs for more than this would take minutes.
 _MOST_GIVEN_DELAY = 300
 # Steps of the last fit, and of one that starts close to its end. That one needs to settle only to about a deviation.
@@ -57,76 +63,55 @@ class Identification:
 
     def __init__(self, record: Record, spec: ModelSpec) -> None:
         _check_scope(record)
-        samples = record.require_raw(f'estimator="{NAME}"', "").samples
-        self._signals = Signals.of_samples(samples, constant=record.offset is not False)
-        self.formulas = find_formulas(self._signals)
-        kept = base_signals(record.nstates, self.formulas)
-        require_excitation_of(record, kept)
-        self._base = self._signals.with_outputs(kept)
-        _check_length(self._base, spec)
         self._spec = spec
+        self._signals = _signals_of(record, constant=record.offset is not False)
+        self.formulas = find_formulas(self._signals)
         self.findings: list[Finding] = []
         with Progress("Fitting a model with hidden states") as progress:
-            self._search = Search(self._base.part(_SEARCH_SAMPLES), spec.delay, progress)
-            self._search.run()
+            search = self._search(record, progress)
+            while len(kept := confirmed(self.formulas, search.contest.best)) < len(self.formulas):
+                self.formulas = kept
+                search = self._search(record, progress)
             if spec.order is not None:
-                self._impose(spec.order)
-            self.fit = _fitted_to_all(self._search.best, self._base, _FINAL_STEPS)
+                remembered = sum(output_register_lengths(self.formulas, record.nstates))
+                self.findings = impose_order(search, spec.order, remembered)
+            self._contest = search.contest
+            self.fit = self._fitted_to_all(search.contest.best.predictor, _FINAL_STEPS)
+        self._interpolated = _was_interpolated(record, self.fit)
 
-    def _impose(self, order: int) -> None:
-        """Fit the user's order, and say so if the data clearly favour another."""
-        search = self._search
-        free = search.best
-        shown = order_of(free.predictor)
-        remembered = sum(output_register_lengths(self.formulas, len(self._signals.y)))
-        # The earlier values that derived signals need may or may not have been counted.
-        if order == shown + remembered or (order == shown and free.predictor.order == order):
-            return
-        if free.exact and order > shown:
-            raise DataError(
-                f"The data do not support order={order}: a model with {count(shown, 'state')} fits them exactly, so "
-                f"they say nothing of any other. Pass order={shown}, or leave the order out."
-            )
-        search.impose_order(order)
-        free, (imposed,) = search.paired(free, [search.best.predictor])
-        if order > shown:
-            text = (
-                f"The data do not support order={order}: {count(shown, 'state')} explain the {self._base.count} "
-                "samples as well, so the others are fitted to noise."
-            )
-        elif order < shown and search.score(imposed) > search.score(free) + search.price:
-            growth = np.exp((imposed.cost - free.cost) / (2 * imposed.errors.size))
-            text = (
-                f"The data show {count(shown, 'state')}, and order={order} leaves some out: its prediction errors are "
-                f"{growth:.3g} times as large."
-            )
-        else:
-            return
-        severity = Severity.WEAKNESS if order > shown else Severity.OBJECTION
-        self.findings.append(Finding("order", severity, f"{text} Pass order={shown}, or leave the order out.", True))
+    def _search(self, record: Record, progress: Progress) -> Search:
+        """Search a part of a long log, and go on with a larger part if the errors on all of it call for that."""
+        kept = base_signals(record.nstates, self.formulas)
+        _require_excitation_of(record, kept)
+        self._base = self._signals.with_outputs(kept)
+        _check_length(self._base, self._spec)
+        interpolated = record.hold == "foh"
+        search = Search(self._base.part(_SEARCH_SAMPLES[0]), self._spec.delay, interpolated, progress)
+        search.run()
+        if search.signals is not self._base and record.raw is not None:
+            fit = self._fitted_to_all(search.contest.best.predictor, _REFIT_STEPS)
+            if not fit.exact and errors_show_memory(record.raw, fit.frame.by_transition(fit.errors)):
+                larger = self._base.part(_SEARCH_SAMPLES[1])
+                search = Search(larger, self._spec.delay, interpolated, progress, start=fit.predictor)
+                search.run()
+        return search
+
+    def _fitted_to_all(self, predictor: Predictor, steps: int) -> Fit:
+        return refine(Fit(predictor.bounded(self._base.count), Frame.for_taps(self._base, predictor.taps)), steps)
 
     @cached_property
     def model(self) -> FittedModel:
-        model = realise(self.fit, self._signals, self.formulas)
+        model = realise(self.fit, self._signals, self.formulas, self._interpolated)
         return model if self._spec.order is None else replace(model, order=self._spec.order)
 
     @cached_property
     def rivals(self) -> list[Model]:
-        """The models of other structures whose score comes close to the best one's, the closest first."""
-        search = self._search
-        close = []
-        for loser in search.losers.values():
-            other = loser.predictor
-            best = search.best.predictor
-            if (other.order, other.taps) == (best.order, best.taps) or self._spec.order not in (None, other.order):
-                continue
-            holder, (challenger,) = search.paired(search.best, [other])
-            gap = search.score(challenger) - search.score(holder)
-            if gap < _RIVAL_GAP:
-                close.append((gap, loser))
-        close.sort(key=lambda pair: pair[0])
-        fits = [_fitted_to_all(fit, self._base, _REFIT_STEPS) for _, fit in close[:_MOST_RIVALS]]
-        return [realise(fit, self._signals, self.formulas) for fit in fits]
+        """The models of other structures that the log favours almost as much, the closest first."""
+        if self._interpolated or self.fit.exact:
+            return []
+        close = [one for one in self._contest.close_losers(_RIVAL_GAP) if self._spec.order in (None, order_of(one))]
+        fits = [self._fitted_to_all(predictor, _REFIT_STEPS) for predictor in close[:_MOST_RIVALS]]
+        return [realise(fit, self._signals, self.formulas, interpolated=False) for fit in fits]
 
 
 def refit(record: Record, model: Model) -> Model:
@@ -137,15 +122,17 @@ def refit(record: Record, model: Model) -> Model:
     if not isinstance(model, FittedModel):
         raise TypeError("Only a model of the prediction-error method can be refitted.")
     origin = model.origin
-    samples = record.require_raw(f'estimator="{NAME}"', "").samples
-    signals = Signals.of_samples(samples, origin.signals.constant, like=origin.signals)
+    signals = _signals_of(record, origin.signals.constant, like=origin.signals)
     predictor = origin.predictor
     for which in range(len(origin.signals.u), record.ninputs):
         predictor = neighbours.with_tap(predictor, Tap(which, 0))
     base = signals.with_outputs(base_signals(record.nstates, origin.formulas))
     _check_length(base, ModelSpec(order=len(predictor.A), delay=(longest_lag(predictor.taps),)))
-    fit = refine(Fit(predictor, _frame(base, predictor.taps)), _REFIT_STEPS, settled=_REFIT_SETTLED)
-    return replace(realise(fit, signals, origin.formulas), order=model.order)
+    fit = refine(
+        Fit(predictor.bounded(base.count), Frame.for_taps(base, predictor.taps)), _REFIT_STEPS, settled=_REFIT_SETTLED
+    )
+    interpolated = origin.interpolated and has_continuous_plant(fit.predictor.A[: predictor.order, : predictor.order])
+    return replace(realise(fit, signals, origin.formulas, interpolated), order=model.order)
 
 
 def noise_modes(model: Model) -> Array:
@@ -156,12 +143,27 @@ def noise_modes(model: Model) -> Array:
     return np.linalg.eigvals(predictor.A[predictor.order :, predictor.order :])
 
 
-def _frame(signals: Signals, taps: tuple[Tap, ...]) -> Frame:
-    return Frame(signals, taps, signals.index(longest_lag(taps), has_feedthrough(taps)))
+def _signals_of(record: Record, constant: bool, like: Signals | None = None) -> Signals:
+    raw = record.require_raw(f'estimator="{NAME}"', "")
+    exploding = False
+    if raw.weights is not None:
+        fastest = abs(np.linalg.eigvals(record.regression.coefficients[:, : record.nstates])).max()
+        exploding = np.log(max(fastest, 1.0)) * raw.samples.ages().max() > _EXPLODING_GROWTH
+    return Signals.of_samples(raw.samples, constant, like, exploding)
 
 
-def _fitted_to_all(fit: Fit, signals: Signals, steps: int) -> Fit:
-    return refine(Fit(fit.predictor, _frame(signals, fit.predictor.taps), fit.whiten), steps)
+def _was_interpolated(record: Record, fit: Fit) -> bool:
+    """Whether the input was interpolated. Unless the user says so, only an exact fit proves it."""
+    system = fit.predictor.driven_system()
+    order = fit.predictor.order
+    if record.hold != "foh":
+        return record.hold == "auto" and fit.exact and interpolation_explains(system, order)
+    if not has_continuous_plant(system[:order, :order]):
+        raise DataError(
+            'hold="foh" is for a continuous plant, but the fitted one has a pole on the negative real axis or at zero. '
+            'Pass a lower order, or hold="zoh" if the input was held.'
+        )
+    return True
 
 
 def _check_scope(record: Record) -> None:
@@ -197,7 +199,7 @@ def _check_length(signals: Signals, spec: ModelSpec) -> None:
         )
 
 
-def require_excitation_of(record: Record, kept: list[int]) -> None:
+def _require_excitation_of(record: Record, kept: list[int]) -> None:
     """Raise the error of the whole log unless the inputs and the signals `kept` are excited."""
     if len(kept) < record.nstates and record.samples is not None:
         samples = replace(record.samples, X0=record.samples.X0[kept], X1=record.samples.X1[kept])

@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._types import Array
+from ._boundary import SLOW_POLE, boundary_cost
 from ._recursion import free_responses, propagate
 from ._signals import Frame, Tap
 
@@ -52,10 +53,26 @@ class Predictor:
         """The state matrix of the predictor, x+ = F x + (B - L D) v + L y."""
         return self.A - self.L @ self.C
 
+    @cached_property
+    def radii(self) -> Array:
+        """The moduli of the predictor's poles."""
+        return abs(np.linalg.eigvals(self.F))
+
+    def driven_system(self) -> Array:
+        """Return [A B; C D] of the states that the inputs drive, without the constant."""
+        n, width = self.order, len(self.taps)
+        return np.block([[self.A[:n, :n], self.B[:n, :width]], [self.C[:, :n], self.D[:, :width]]])
+
     def usable(self, samples: int) -> bool:
         """Whether the predictor stays bounded over so many samples."""
-        finite = np.isfinite(self.F).all()
-        return bool(finite and abs(np.linalg.eigvals(self.F)).max() <= 1 + _MOST_GROWTH / samples)
+        return bool(np.isfinite(self.F).all() and self.radii.max() <= 1 + _MOST_GROWTH / samples)
+
+    def bounded(self, samples: int) -> Predictor:
+        """Return the predictor, with a gain L that makes it usable on a longer log than it was fitted to."""
+        if self.usable(samples):
+            return self
+        L = kalman_gain(self.A, self.C, self.L, np.eye(len(self.C)))
+        return self if L is None else replace(self, L=L)
 
     def transformed(self, T: Array) -> Predictor:
         """Return the same model for the state T x."""
@@ -75,7 +92,7 @@ class Fit:
     covariance : ndarray
         The errors' covariance, raised to its floor.
     cost : float
-        ``N log det covariance``: twice the negative log-likelihood, up to a constant.
+        ``N log det covariance`` plus the `boundary_cost`: twice the negative log-likelihood, up to a constant.
     """
 
     def __init__(self, predictor: Predictor, frame: Frame, whiten: Array | None = None) -> None:
@@ -94,6 +111,9 @@ class Fit:
             whiten = self.whiten
         self._fit_initial_states(whiten)
         self.cost = samples * float(np.linalg.slogdet(self.covariance)[1])
+        slow = predictor.radii[predictor.radii > SLOW_POLE]
+        if len(slow) and not self.exact:
+            self.cost += boundary_cost(slow, frame)[0]
 
     def _fit_initial_states(self, whiten: Array) -> None:
         p, n = self.predictor.C.shape

@@ -7,7 +7,7 @@ values that derived signals need. The registers are exact.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from ..._types import Array
 from ...model._model import Model, Noise
 from ...model._uncertainty import Uncertainty
 from ._covariance import plant_error_root
-from ._derived import Formula
+from ._derived import Formula, base_signals
+from ._interpolation import for_held_input
 from ._predictor import Fit, Predictor
 from ._signals import Signals, Tap
 
@@ -31,6 +32,7 @@ class Origin:
     predictor: Predictor
     signals: Signals
     formulas: Sequence[Formula]
+    interpolated: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +40,6 @@ class FittedModel(Model):
     """A model of the prediction-error method, which remembers its predictor."""
 
     origin: Origin = field(kw_only=True, repr=False)
-
-
-def base_signals(count: int, formulas: Sequence[Formula]) -> list[int]:
-    """Return the positions of the measured signals that no formula gives."""
-    return sorted(set(range(count)) - {formula.signal for formula in formulas})
 
 
 def delays_of(taps: Sequence[Tap]) -> tuple[int, ...]:
@@ -67,11 +64,19 @@ def output_register_lengths(formulas: Sequence[Formula], count: int) -> list[int
     return [max((lag for source, lag in terms if source == signal), default=0) for signal in range(count)]
 
 
-def realise(fit: Fit, signals: Signals, formulas: Sequence[Formula]) -> FittedModel:
-    """Return the model for all of `signals`, in the log's units."""
+def realise(fit: Fit, signals: Signals, formulas: Sequence[Formula], interpolated: bool) -> FittedModel:
+    """Return the model for all of `signals`, in the log's units, and for a held input even if it was `interpolated`."""
     fit = _with_unit_states(fit)
     predictor = fit.predictor
-    equations = _Equations(fit, signals, formulas)
+    system = predictor.driven_system()
+    root = plant_error_root(fit)
+    plant = predictor
+    if interpolated:
+        system, root = for_held_input(system, root, predictor.order)
+        D = system[predictor.order :, predictor.order :]
+        taps = tuple(tap._replace(direct=bool(D[:, place].any())) for place, tap in enumerate(predictor.taps))
+        plant = replace(predictor, taps=taps)
+    equations = _Equations(fit, system, signals, formulas)
     states, outputs = equations.states, equations.outputs * signals.y_scale[:, None]
     n = len(states)
 
@@ -93,16 +98,16 @@ def realise(fit: Fit, signals: Signals, formulas: Sequence[Formula]) -> FittedMo
         c=c,
         d=d + signals.y_mean,
         noise=Noise(process, sensor),
-        uncertainty=Uncertainty(left, right, dof, plant_error_root(fit), output_left),
+        uncertainty=Uncertainty(left, right, dof, root, output_left),
         sizes=np.concatenate([signals.y_scale, signals.u_scale]),
         continuous=False,
         exact=fit.exact,
         estimator=NAME,
         hidden=True,
-        order=order_of(predictor),
-        delay=delays_of(predictor.taps),
+        order=order_of(plant),
+        delay=delays_of(plant.taps),
         innovations=fit.frame.by_transition(np.linalg.solve(np.linalg.cholesky(fit.covariance), fit.errors)),
-        origin=Origin(predictor, signals, formulas),
+        origin=Origin(predictor, signals, formulas, interpolated),
     )
 
 
@@ -125,7 +130,7 @@ class _Equations:
     equations, and white noises. `regressors` has such a row for each driven state and each tap.
     """
 
-    def __init__(self, fit: Fit, signals: Signals, formulas: Sequence[Formula]) -> None:
+    def __init__(self, fit: Fit, system: Array, signals: Signals, formulas: Sequence[Formula]) -> None:
         predictor = fit.predictor
         order, p, m = predictor.order, len(predictor.C), len(signals.u)
         input_lags = _register_lengths(predictor.taps)
@@ -137,9 +142,8 @@ class _Equations:
 
         past_inputs = [np.vstack([u[j], registers[j]]) for j in range(m)]
         self.regressors = np.vstack([x[:order], *(past_inputs[tap.input][tap.lag] for tap in predictor.taps)])
-        system, offsets = _driven_part(fit)
         noise = np.vstack([predictor.L[:order], np.eye(p)]) @ np.linalg.cholesky(fit.covariance)
-        fitted = system @ self.regressors + offsets[:, None] * one + fit_errors + noise @ noises[:p]
+        fitted = system @ self.regressors + _offsets(fit)[:, None] * one + fit_errors + noise @ noises[:p]
 
         self.outputs = np.zeros((len(signals.y), len(one[0])))
         self.outputs[base_signals(len(signals.y), formulas)] = fitted[order:]
@@ -153,12 +157,11 @@ class _Equations:
         self.states = np.vstack([fitted[:order], *shifted])
 
 
-def _driven_part(fit: Fit) -> tuple[Array, Array]:
-    """Return [A B; C D] and [c; d] of the driven states. The offsets take in the mean of the other states."""
+def _offsets(fit: Fit) -> Array:
+    """Return [c; d] of the driven states, which take in the mean effect of the other states."""
     predictor = fit.predictor
-    order, n, ntaps = predictor.order, len(predictor.A), len(predictor.taps)
-    system = np.block([[predictor.A[:order], predictor.B[:order]], [predictor.C, predictor.D]])
-    offsets = np.zeros(len(system))
-    if fit.frame.signals.constant:
-        offsets = system[:, -1] + system[:, order:n] @ fit.states[order:].mean(axis=1)
-    return system[:, np.r_[:order, n : n + ntaps]], offsets
+    order = predictor.order
+    if not fit.frame.signals.constant:
+        return np.zeros(order + len(predictor.C))
+    by_other_states = np.vstack([predictor.A[:order], predictor.C])[:, order:]
+    return np.append(predictor.B[:order, -1], predictor.D[:, -1]) + by_other_states @ fit.states[order:].mean(axis=1)

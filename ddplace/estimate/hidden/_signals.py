@@ -18,6 +18,9 @@ from ...data._transitions import Transitions
 PIECE_SAMPLES = 4000
 # A part of a long log is made of this many stretches from all over it, so that an idle start does not decide.
 _STRETCHES = 4
+# An exploding run is cut where it is this many times as large as in so many early samples. That leaves ten digits.
+_MOST_GROWTH = 1e5
+_EARLY_SAMPLES = 10
 
 
 class Tap(NamedTuple):
@@ -48,14 +51,24 @@ class Signals:
     u_scale: Array
 
     @classmethod
-    def of_samples(cls, samples: Transitions, constant: bool, like: Signals | None = None) -> Signals:
-        """Return the scaled log. Signals that `like` has too get its means and scales."""
+    def of_samples(
+        cls, samples: Transitions, constant: bool, like: Signals | None = None, exploding: bool = False
+    ) -> Signals:
+        """Return the scaled log. Signals that `like` has too get its means and scales.
+
+        Of an `exploding` log only the start of each run is used, where rounding has not yet drowned the inputs.
+        """
         stops = samples.stops
         known = ~np.isnan(samples.final_inputs).any(axis=0)
         final_inputs = np.where(known, samples.final_inputs, samples.U0[:, stops - 1])
         y = np.insert(samples.X0, stops, samples.X1[:, stops - 1], axis=1)
         u = np.insert(samples.U0, stops, final_inputs, axis=1)
-        y_mean, y_scale = _mean_and_scale(y, constant)
+        used = np.ones(y.shape[1], bool)
+        if exploding:
+            runs = np.split(abs(y), stops[:-1] + np.arange(1, len(stops)), axis=1)
+            used = np.concatenate([_before_explosion(run) for run in runs])
+            y = y * used
+        y_mean, y_scale = _mean_and_scale(y[:, used], constant)
         u_mean, u_scale = _mean_and_scale(u, constant)
         if like is not None:
             y_mean, y_scale = like.y_mean, like.y_scale
@@ -66,7 +79,7 @@ class Signals:
             u=(u - u_mean[:, None]) / u_scale[:, None],
             ages=np.insert(samples.ages(), stops, stops - samples.starts),
             input_known=np.insert(np.ones(samples.count, bool), stops, known),
-            used=np.ones(y.shape[1], bool),
+            used=used,
             constant=constant,
             y_mean=y_mean,
             u_mean=u_mean,
@@ -80,8 +93,8 @@ class Signals:
 
     @cached_property
     def run_length(self) -> int:
-        """The length of the run that a typical sample lies in."""
-        lengths = np.diff(np.append(np.flatnonzero(self.ages == 0), len(self.ages)))
+        """The number of samples in use in the run that a typical sample lies in."""
+        lengths = np.bincount(np.cumsum(self.ages == 0)[self.used])
         return int(np.average(lengths, weights=lengths))
 
     def with_outputs(self, rows: Sequence[int]) -> Signals:
@@ -89,8 +102,11 @@ class Signals:
         return replace(self, y=self.y[index], y_mean=self.y_mean[index], y_scale=self.y_scale[index])
 
     def part(self, most: int) -> Signals:
-        """Return the log with about `most` samples in use, from the stretches in which the inputs move most."""
-        if self.count <= most:
+        """Return the log with about `most` samples in use, from the stretches in which the inputs move most.
+
+        A log of up to twice that length is kept whole.
+        """
+        if self.count <= 2 * most:
             return self
         length = most // _STRETCHES
         stretch = np.arange(len(self.used)) // length
@@ -109,6 +125,13 @@ class Signals:
         ages = self.ages[index]
         rows = [self.u[tap.input, index - np.minimum(tap.lag, ages)] for tap in taps]
         return np.array(rows).reshape(len(taps), len(index))
+
+
+def _before_explosion(magnitudes: Array) -> Array:
+    """Return which samples of a run come before it has grown too far beyond its first few that are not zero."""
+    first = int(magnitudes.any(axis=0).argmax())
+    early = nonzero(magnitudes[:, first : first + _EARLY_SAMPLES].max(axis=1))
+    return np.logical_and.accumulate(np.all(magnitudes < _MOST_GROWTH * early[:, None], axis=0))
 
 
 def _mean_and_scale(signals: Array, constant: bool) -> tuple[Array, Array]:
@@ -148,6 +171,11 @@ class Frame:
             starts += np.linspace(edges[run], edges[run + 1], pieces + 1)[1:-1].astype(int).tolist()
         self.starts = np.sort(starts)
         self.lengths = np.diff(np.append(self.starts, len(index)))
+
+    @classmethod
+    def for_taps(cls, signals: Signals, taps: Sequence[Tap]) -> Frame:
+        """Return the frame of all the samples that a model with these taps can predict."""
+        return cls(signals, taps, signals.index(longest_lag(taps), has_feedthrough(taps)))
 
     @cached_property
     def equal_pieces(self) -> list[Array]:

@@ -8,15 +8,53 @@ state, and a singular value decomposition gives the states. The matrices then fo
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._types import Array
 from ...data._factor import square_factor
+from ._lags import SAMPLES_PER_REGRESSOR
 from ._predictor import ROUNDING, Predictor, kalman_gain, with_floor
 from ._signals import Signals, Tap, has_feedthrough, longest_lag
 
 # The Cholesky factor of the products has too few digits once a signal has less than this share of its own.
 _LEAST_OWN_SHARE = 1e-4
+# Smaller errors than this may be rounding, and say nothing of the gain L.
+_LEAST_NOISE = 1e-7
+# The depths of the past. The short one has less variance, and the long one less bias.
+_DEPTHS = (6, 24)
+# The cost grows with the cube of the number of past signals, which is limited to this.
+_MOST_PAST_SIGNALS = 120
+# A short log may still be exact, and then needs hardly more samples than regressors.
+_LEAST_SAMPLES_PER_REGRESSOR = 1.1
+
+
+class SubspaceEstimates:
+    """The estimates of any structure for one log, each computed once."""
+
+    def __init__(self, signals: Signals) -> None:
+        self._signals = signals
+        self._subspaces: dict[tuple[Tap, ...], list[Subspace]] = {}
+
+    def __call__(self, order: int, taps: tuple[Tap, ...]) -> list[Predictor]:
+        """Return an estimate from each depth of the past that gives one."""
+        if order < 1:
+            return []
+        if taps not in self._subspaces:
+            self._subspaces[taps] = [Subspace(self._signals, taps, depth) for depth in self._depths(taps)]
+        found = [subspace.predictor(order) for subspace in self._subspaces[taps]]
+        return [predictor for predictor in found if predictor is not None]
+
+    def _depths(self, taps: tuple[Tap, ...]) -> list[int]:
+        width = len(self._signals.y) + len(taps)
+        ages = self._signals.ages[self._signals.used] - longest_lag(taps)
+        depths = np.arange(1, min(_DEPTHS[-1], _MOST_PAST_SIGNALS // width) + 1)
+        samples = np.array([np.count_nonzero(ages >= depth) for depth in depths])
+        per_regressor = samples / (depths * width + 2)
+        roomy = int(np.count_nonzero(per_regressor >= SAMPLES_PER_REGRESSOR))
+        tight = int(np.count_nonzero(per_regressor >= _LEAST_SAMPLES_PER_REGRESSOR))
+        return sorted({min(_DEPTHS[0], roomy), max(roomy, min(_DEPTHS[0], tight))} - {0})
 
 
 class Subspace:
@@ -59,9 +97,13 @@ class Subspace:
         D = np.zeros((len(C), len(self._v)))
         D[:, self._direct] = output_part[:, order:]
 
+        L = _regress(disturbances, errors)[0]
+        predictor = Predictor(A, state_part[:, order:], C, D, L, self._taps)
+        if abs(errors).max() > _LEAST_NOISE and predictor.usable(self._y.size):
+            return predictor
         noises = square_factor(np.vstack([disturbances, errors]).T).T / np.sqrt(errors.shape[1])
-        L = kalman_gain(A, C, noises[:order], noises[order:])
-        return None if L is None else Predictor(A, state_part[:, order:], C, D, L, self._taps)
+        stabilising = kalman_gain(A, C, noises[:order], noises[order:])
+        return None if stabilising is None else replace(predictor, L=stabilising)
 
 
 def ridge_factor(rows: Array) -> Array:
