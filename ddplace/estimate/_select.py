@@ -18,7 +18,7 @@ from ._fit import free_run_fit, one_step_errors
 from ._interface import ModelSpec
 from ._ls import least_squares
 from ._memory import model_with_memory
-from ._noise import unbiased_estimator
+from ._noise import noise_only_in_log, unbiased_estimator
 from ._table import ESTIMATORS, run_estimator
 from .hidden._derived import find_formulas
 from .hidden._evidence import errors_show_memory
@@ -69,7 +69,7 @@ def _has_memory(record: Record) -> bool:
     if least_squares(record).exact or record.raw is None:
         return False
     name = unbiased_estimator(record)
-    if name != "ls" and record.count > 2 * _FIRST_SAMPLES:
+    if name != "ls" and record.count > 2 * _FIRST_SAMPLES and not noise_only_in_log(record):
         start = replace(record, samples=record.raw.samples.head(_FIRST_SAMPLES), origins=None)
         try:
             if _has_memory(start):
@@ -99,7 +99,7 @@ def _measured_state_model(record: Record) -> Model:
     """Return the best model whose state is the measured signals."""
     plain = least_squares(record)
     model = run_estimator(record, ModelSpec(unbiased_estimator(record)))
-    if model is plain or record.raw is None or model_with_memory(record, model) is None:
+    if model is plain or record.raw is None or noise_only_in_log(record) or model_with_memory(record, model) is None:
         return model
     # None of these estimators is right for a plant with unlogged states. The plainest stays unless it simulates worse.
     plain_fit, plain_restart = free_run_fit(record.raw, plain)
