@@ -31,37 +31,42 @@ _DELAY_MODE = 1e-6
 
 
 def split_output_poles(model: Model, request: Request, integrators: int) -> tuple[Array, Array, Array, Array]:
-    """Return the poles to move, the modes that stay, those of them to place, and the signals to feed back."""
-    if len(request.poles) > model.noutputs:
-        raise wrong_count(request.poles, model, integrators, np.zeros(0))
+    """Return `moved`, `fixed`, `kept` and `signals` of an `OutputTask`."""
+    wanted = request.poles
+    if len(wanted) > model.noutputs:
+        raise wrong_count(wanted, model, integrators, np.zeros(0))
     stuck = stuck_modes(model)
-    listed = listed_modes(stuck, request.poles, model)
+    listed = listed_modes(stuck, wanted, model)
     unlisted = np.delete(stuck, [mode for mode, _ in listed])
-    # In a noisy log an undriven mode on the boundary is a drift, unless it is one of the integrators.
-    blocking = unlisted if model.exact else unlisted[np.isclose(unlisted, 1, rtol=_NO_RESPONSE) & (integrators > 0)]
-    if not all_stable(blocking, model):
-        raise uncontrollable(blocking, model, integrators)
+    if not all_stable(unlisted, model):
+        raise uncontrollable(unlisted, model, integrators)
 
     signals, strengths = responding_signals(model)
-    most = int(np.count_nonzero(strengths > _NO_RESPONSE * strengths[0]))
-    listed_poles = [pole for _, pole in listed][: max(len(request.poles) - most, 0)]
-    moved = symmetric(np.delete(request.poles, listed_poles))
-    if len(moved) > most:
-        raise _too_few_signals(request.poles, model, most, unlisted, integrators)
+    placeable = int(np.count_nonzero(strengths > _NO_RESPONSE * strengths[0]))
+    # Poles beyond that number have to be uncontrollable modes.
+    surplus = [pole for _, pole in listed][: max(len(wanted) - placeable, 0)]
+    moved = symmetric(np.delete(wanted, surplus))
+    if len(moved) > placeable:
+        raise _too_few_signals(wanted, model, placeable, unlisted, integrators)
 
+    # What the user's poles leave goes to the modes that alpha keeps.
     keepable = _keepable_modes(model, request, stuck)
-    kept = _fill(keepable, most - len(moved))
+    kept = _fill(keepable, placeable - len(moved))
     placed = len(moved) + len(kept)
-    all_kept = len(keepable) + len(stuck) >= model.order + integrators
-    if placed < most and len(kept) == len(keepable) and not all_kept:
-        fewest = _clearly_responding(model, signals, strengths)
-        if placed < fewest:
-            raise wrong_count(request.poles, model, integrators, kept)
-    if len(moved) and len(kept) < len(keepable):
-        _warn_of_lost_modes(keepable, np.concatenate([moved, kept]))
+    lost = [mode for mode in keepable if mode not in kept]
+    nothing_to_move = len(keepable) + len(stuck) >= model.order + integrators
+    if placed < placeable and not (lost or nothing_to_move) and placed < _clearly_responding(model, signals, strengths):
+        raise wrong_count(wanted, model, integrators, kept)
+    fixed = np.concatenate([kept, wanted[surplus]])
     if not len(moved):
-        return moved, np.concatenate([kept, request.poles]), kept[:0], signals[:0]
-    return moved, np.concatenate([kept, request.poles[listed_poles]]), kept, signals[:placed]
+        return moved, fixed, kept[:0], signals[:0]  # the gain is zero, and every mode stays by itself
+    if lost:
+        warn(
+            f"The plant has more states than were measured, and a static gain sets only {count(placed, 'pole')}. "
+            f"So the modes {numbers(lost)} move, although they are below alpha. Use dd_controller to set them too.",
+            AccuracyWarning,
+        )
+    return moved, fixed, kept, signals[:placed]
 
 
 def responding_signals(model: Model) -> tuple[Array, Array]:
@@ -113,19 +118,10 @@ def _fill(modes: Array, room: int) -> Array:
     return np.array(chosen, complex)
 
 
-def _warn_of_lost_modes(keepable: Array, placed: Array) -> None:
-    lost = [mode for mode in keepable if mode not in placed]
-    warn(
-        f"The plant has more states than were measured, and a static gain sets only {count(len(placed), 'pole')}. "
-        f"So the modes {numbers(lost)} move, although they are below alpha. Give fewer poles, or use dd_controller.",
-        AccuracyWarning,
-    )
-
-
-def _too_few_signals(wanted: Array, model: Model, most: int, stuck: Array, integrators: int) -> ValueError:
+def _too_few_signals(wanted: Array, model: Model, placeable: int, stuck: Array, integrators: int) -> ValueError:
     if len(stuck) and independent_signals(model) >= len(wanted):
         return uncontrollable(stuck, model, integrators)
     return PoleError(
-        f"The list has {count(len(wanted), 'pole')}, but only {most} of the {model.noutputs} measured signals "
-        f"carry information of their own: the others are sums of those. Give {most}, or use dd_controller."
+        f"The list has {count(len(wanted), 'pole')}, but only {placeable} of the {model.noutputs} measured signals "
+        f"carry information of their own: the others are sums of those. Give {placeable}, or use dd_controller."
     )

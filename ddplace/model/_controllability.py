@@ -109,8 +109,9 @@ def _reduce(A: Array, B: Array, limits: tuple[float, float]) -> tuple[Array, Arr
     while reached < len(A):
         # The block through which the inputs, or the states that were reached last, drive the remaining states.
         coupling = A[reached:, reached - steps[-1] : reached] if steps else B
-        rotation, values, _ = np.linalg.svd(coupling)
-        rank = int(np.count_nonzero(values > (limit_A if steps else limit_B)))
+        rotation, values = _left_singular(coupling)
+        limit = limit_A if steps else limit_B
+        rank = sum(value > limit for value in values)
         if not rank:
             break
         if rank < len(rotation):
@@ -125,6 +126,14 @@ def _reduce(A: Array, B: Array, limits: tuple[float, float]) -> tuple[Array, Arr
         reached += rank
     relative_rounding = max(limit_A / (norm_A or 1.0), limit_B / (norm_B or 1.0))
     return A, B, basis, steps, strength > max(_CLEARLY_CONTROLLABLE, relative_rounding / _SUSPECT)
+
+
+def _left_singular(matrix: Array) -> tuple[Array, list[float]]:
+    """Return all left singular vectors, and the singular values. A single row needs no factorisation."""
+    if len(matrix) == 1:
+        return np.ones((1, 1)), [_norm(matrix)]
+    left, values, _ = np.linalg.svd(matrix)
+    return left, values.tolist()
 
 
 def _overlooked_mode(A: Array, B: Array, limits: tuple[float, float]) -> Array | None:

@@ -28,14 +28,14 @@ from common import (
 
 import ddplace as dd
 
-SIZES = [(4, 2, 100), (10, 3, 40), (20, 5, 15), (50, 10, 3), (200, 50, 3)]
+SIZES = [(2, 1, 100), (3, 1, 100), (4, 1, 100), (4, 2, 100), (10, 3, 40), (20, 5, 15), (50, 10, 3), (200, 50, 3)]
 
 
 def from_arrays(x: Array, u: Array, poles: Array) -> Array:
     return dd.dd_place((x, u), poles)
 
 
-def random_plants(sizes: list[tuple[int, int, int]]) -> None:
+def random_plants(sizes: list[tuple[int, int, int]], real_poles: bool = False) -> None:
     rows, ratios = [], []
     for n, m, plants in sizes:
         methods = {"dd_place": from_arrays, "control.place": lstsq_place, "place_varga": lstsq_varga}
@@ -44,7 +44,8 @@ def random_plants(sizes: list[tuple[int, int, int]]) -> None:
         results = np.empty((len(methods), plants, 4))
         for seed in range(plants):
             rng = np.random.default_rng(seed)
-            (A, B), poles = random_plant(rng, n, m), random_poles(rng, n)
+            A, B = random_plant(rng, n, m)
+            poles = rng.uniform(-0.8, 0.8, n) if real_poles else random_poles(rng, n)
             x, u = simulate(rng, A, B, 5 * (n + m))
             for result, method in zip(results, methods.values(), strict=True):
                 K, seconds = timed(method, x, u, poles, patience=1.0)
@@ -58,16 +59,21 @@ def random_plants(sizes: list[tuple[int, int, int]]) -> None:
         speed = np.median(other[:, 0]) / np.median(ours[:, 0])
         worst = ours[:, 1].max(), (ours[:, 2] / other[:, 2]).max()
         ratios.append([f"{n}, {m}", plants, list(methods)[1], speed, *worst, megabytes])
-    table("Medians over plants", ["n, m", "method", "time (ms)", "pole error", "kappa", "gain norm"], rows)
+    kind = "real poles" if real_poles else "half of the poles complex"
+    table(f"Medians over plants, {kind}", ["n, m", "method", "time (ms)", "pole error", "kappa", "gain norm"], rows)
     header = ["n, m", "plants", "against", "times faster", "worst pole error", "worst kappa ratio", "memory (MB)"]
-    table("dd_place against the baseline", header, ratios)
+    table(f"dd_place against the baseline, {kind}", header, ratios)
 
 
 def problem_file(path: Path) -> None:
-    rows, rng = [], np.random.default_rng(0)
+    rows = []
+    rng = np.random.default_rng(0)
     for problem in json.loads(path.read_text(encoding="utf-8")):
-        A, B = np.array(problem["A"], float), np.array(problem["B"], float)
-        poles, discrete = np.array(problem["poles"]) @ [1, 1j], problem["domain"] == "discrete"
+        A = np.array(problem["A"], float)
+        B = np.array(problem["B"], float)
+        discrete = problem["domain"] == "discrete"
+        poles = np.array(problem["poles"]) @ [1, 1j]
+        # place_varga needs conjugates side by side.
         poles = np.array(sorted(poles, key=lambda pole: (abs(pole.imag), pole.real, -pole.imag)))
         data = snapshots(rng, A, B)
         for name in ("dd_place", "control.place", "place_varga"):
@@ -80,9 +86,8 @@ def problem_file(path: Path) -> None:
                     rows.append([*row, "", "", "", "", type(error).__name__])
                     continue
             miss = np.max(misses(np.linalg.eigvals(A - B @ K), poles) / np.where(poles, abs(poles), 1))
-            rows.append(
-                [*row, 1e3 * seconds, miss, f"{kappa(A, B, K):.5g}", np.linalg.norm(K), "warned" * bool(caught)]
-            )
+            note = "warned" if caught else ""
+            rows.append([*row, 1e3 * seconds, miss, f"{kappa(A, B, K):.5g}", np.linalg.norm(K), note])
     table(path.name, ["problem", "method", "time (ms)", "relative pole error", "kappa", "gain norm", "note"], rows)
 
 
@@ -101,4 +106,5 @@ if __name__ == "__main__":
     if arguments.problems:
         problem_file(arguments.problems)
     else:
-        random_plants([(4, 2, 3), (10, 3, 2)] if arguments.quick else SIZES)
+        random_plants([(2, 1, 3), (4, 2, 3), (10, 3, 2)] if arguments.quick else SIZES)
+        random_plants([(4, 2, 2 if arguments.quick else 100)], real_poles=True)

@@ -14,6 +14,7 @@ from scipy.optimize import minimize
 import ddplace as dd
 
 SIZES = [(8, 3, 100), (20, 5, 20), (40, 10, 10)]
+SPARSE_PROBLEMS = 20
 PLACED = 1e-6
 
 
@@ -24,15 +25,19 @@ class Bilinear:
     """
 
     def __init__(self, A: Array, B: Array, poles: Array, free: Array) -> None:
-        (n, m), self.free = B.shape, free
+        n, m = B.shape
+        self.free = free
         self.entries = int(free.sum())
-        self.pairs, owners, column = np.zeros((n, n + m, n * m)), [], 0
+        self.pairs = np.zeros((n, n + m, n * m))
+        owners = []
+        column = 0
         for index, pole in enumerate(poles[poles.imag >= 0]):
             space = null_space(np.hstack([(pole if pole.imag else pole.real) * np.eye(n) - A, -B]))
             both = np.hstack([space, 1j * space])
             parts = [both.real, both.imag] if pole.imag else [space]
             self.pairs[column : column + len(parts), :, column * m : (column + len(parts)) * m] = parts
-            owners, column = owners + [index] * (m * len(parts)), column + len(parts)
+            owners += [index] * (m * len(parts))
+            column += len(parts)
         self.sums = np.unique(owners)[:, None] == owners
 
     def split(self, x: Array) -> tuple[Array, Array, Array]:
@@ -58,8 +63,11 @@ class Bilinear:
 
 def slsqp(log: tuple[Array, Array], poles: Array, free: Array, seconds: float) -> Array | None:
     """Return the smallest gain that random starts reach before the time is up."""
-    rng, (A, B) = np.random.default_rng(0), least_squares(*log)
-    problem, ends, deadline = Bilinear(A, B, poles, free), [], time.perf_counter() + seconds
+    rng = np.random.default_rng(0)
+    A, B = least_squares(*log)
+    problem = Bilinear(A, B, poles, free)
+    ends = []
+    deadline = time.perf_counter() + seconds
     equations = {"type": "eq", "fun": problem.constraints, "jac": problem.jacobian}
     options = {"maxiter": 500, "ftol": 1e-10}
 
@@ -79,11 +87,13 @@ def slsqp(log: tuple[Array, Array], poles: Array, free: Array, seconds: float) -
 
 
 def planted(n: int, m: int, problems: int) -> list[list]:
-    ratios, seconds = np.full((2, problems), np.inf), np.zeros(problems)
+    ratios = np.full((2, problems), np.inf)
+    seconds = np.zeros(problems)
     for seed in range(problems):
         rng = np.random.default_rng(seed)
         A, B, gain, poles = planted_problem(rng, n, m)
-        log, start = simulate(rng, A, B, 5 * (n + m)), time.perf_counter()
+        log = simulate(rng, A, B, 5 * (n + m))
+        start = time.perf_counter()
         try:
             ours = dd.dd_mingain_place(log, poles, zeros=gain == 0, progress=False)
         except dd.InfeasibleError:
@@ -105,7 +115,8 @@ def sparse(n: int, m: int, problems: int) -> list:
         A, B, _, poles = planted_problem(rng, n, m)
         K, seconds = timed(dd.dd_sparse_place, simulate(rng, A, B, 5 * (n + m)), poles, progress=False)
         results.append([np.count_nonzero(K), pole_error(A, B, K, poles), seconds])
-    return [f"{n}, {m}", problems, *np.median(results, axis=0)]
+    entries, errors, seconds = np.transpose(results)
+    return [f"{n}, {m}", problems, np.median(entries), entries.max(), errors.max(), np.median(seconds), seconds.max()]
 
 
 if __name__ == "__main__":
@@ -113,5 +124,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", dd.AccuracyWarning)
     header = ["n, m", "problems", "method", "solved (%)", "norm / planted, median", "seconds, median", "largest"]
     table("Least norm under a planted pattern", header, [row for size in sizes for row in planted(*size)])
-    rows = [sparse(n, m, max(problems // 5, 1)) for n, m, problems in sizes]
-    table("dd_sparse_place, medians", ["n, m", "problems", "nonzero entries", "pole error", "seconds"], rows)
+    rows = [sparse(n, m, min(problems, SPARSE_PROBLEMS)) for n, m, problems in sizes]
+    header = ["n, m", "problems", "entries, median", "most", "largest pole error", "seconds, median", "largest"]
+    table("dd_sparse_place", header, rows)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ..._linalg import invert
 from ..._types import Array
 from .._poles import modes_of
 from .._task import OutputTask
-from ..placement._chains import shortest_chains
+from ..placement._chains import Chain, shortest_chains
 from ..placement._minimise import minimise
 from ._cost import URGENT, Scatter, Slowness
 from ._others import OtherPoles
@@ -105,19 +106,25 @@ def output_gain(task: OutputTask, effort: float = 1.0) -> Array:
     others = OtherPoles(task)
     modes = modes_of(task.placed)
     radius = _CLOSE_POLES * min(map(speed, modes))
-    # Short chains scatter least. One chain for each cluster of poles leaves more freedom for the other poles.
-    structures = [shortest_chains(modes, radius, [0] * count) for count in (model.ninputs, 1)]
-    gains = []
-    for chains in structures[: 1 if set(structures[0]) == set(structures[1]) else 2]:
+
+    def best_gain(chains: list[Chain]) -> Array:
         family = GainFamily([chain_pairs(model, chain) for chain in chains], task.signals)
-        gains.append(family.gain(best_coordinates(task, family, others, effort)))
-        if len(gains) == 1 and _places(task, gains[0]) and others.fast_enough(others.slowest_rate(gains[0])):
-            return gains[0]
-    return max(gains, key=lambda K: (_places(task, K), others.slowest_rate(K))) if len(gains) > 1 else gains[0]
+        return family.gain(best_coordinates(task, family, others, effort))
 
+    def merit(K: Array) -> tuple[bool, float]:
+        return task.verify(K, task.poles).excess <= 1, others.slowest_rate(K)
 
-def _places(task: OutputTask, K: Array) -> bool:
-    return task.verify(K, task.poles).excess <= 1
+    # Repeated poles scatter least in short chains, one for each input. Indices of zero put no bound on the lengths.
+    short_chains = shortest_chains(modes, radius, [0] * model.ninputs)
+    long_chains = shortest_chains(modes, radius, [0])
+    K = best_gain(short_chains)
+    if set(short_chains) == set(long_chains):
+        return K
+    places, rate = merit(K)
+    if places and others.fast_enough(rate):
+        return K
+    # A single chain for each cluster always exists, and leaves more freedom for the other poles.
+    return max(K, best_gain(long_chains), key=merit)
 
 
 def best_coordinates(task: OutputTask, family: GainFamily, others: OtherPoles, effort: float = 1.0) -> Array:
@@ -134,20 +141,31 @@ def best_coordinates(task: OutputTask, family: GainFamily, others: OtherPoles, e
     starts = list(family.draw(rng, int(_SAMPLING_SHARE * budget)))
     for cheap in (family.objective(scatter), family.objective(_log_norm)):
         starts += [family.normalised(_descend(cheap, x)[1]) for x in family.draw(rng, ceil(effort * _CHEAP_STARTS))]
-    ends: list[tuple[bool, float, Array]] = []
+    minima = []
     for start in _distinct_by_value(starts, objective):
         value, x = _descend(objective, start)
-        ends.append((not others.fast_enough(others.slowest_rate(family.gain(x))), value, x))
-        too_slow, _, best = min(ends, key=lambda end: end[:2])
-        if objective.calls >= budget or (len(ends) >= _DESCENTS and not too_slow):
+        rate = others.slowest_rate(family.gain(x))
+        minima.append(_Minimum(not others.fast_enough(rate), value, rate, x))
+        best = min(minima, key=lambda minimum: (minimum.too_slow, minimum.value))
+        if objective.calls >= budget or (len(minima) >= _DESCENTS and not best.too_slow):
             break
-    if too_slow and effort >= 1:
+    if best.too_slow and effort >= 1:
         insistent = family.objective(scatter, Slowness(others, n, _INSISTENCE * URGENT))
-        x = _descend(insistent, family.normalised(best))[1]
-        before, after = (others.slowest_rate(family.gain(point)) for point in (best, x))
-        if others.fast_enough(after) or before <= 0 < after:
+        x = _descend(insistent, family.normalised(best.x))[1]
+        rate = others.slowest_rate(family.gain(x))
+        # More scatter is accepted only for a loop that becomes fast enough, or stable.
+        if others.fast_enough(rate) or best.rate <= 0 < rate:
             return x
-    return best
+    return best.x
+
+
+class _Minimum(NamedTuple):
+    """The end `x` of a descent, its cost, and the decay rate of its slowest other pole."""
+
+    too_slow: bool
+    value: float
+    rate: float
+    x: Array
 
 
 def _descend(objective: Cost, start: Array) -> tuple[float, Array]:
