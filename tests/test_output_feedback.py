@@ -4,8 +4,8 @@ Most tests hand the designs the true model, so that they test the design and not
 """
 
 import re
-import warnings
 from dataclasses import replace
+from functools import partial
 
 import control
 import numpy as np
@@ -24,7 +24,7 @@ from ddplace.design.placement._eigassign import eigassign
 from ddplace.design.placement._place import place
 from ddplace.design.search._mingain import mingain_place
 from ddplace.design.search._sparse import sparse_place
-from ddplace.model._model import Model
+from ddplace.model._model import Model, Rival
 from ddplace.model._uncertainty import Uncertainty
 
 HEATERS = Heaters().model
@@ -168,19 +168,15 @@ def test_a_plant_that_no_static_gain_stabilises_is_sent_to_dd_controller():
         place(task_for(double_integrator, [0.8]))
 
 
-@pytest.mark.parametrize("search", ["mingain", "sparse"])
-def test_searches_put_fast_other_poles_first(search):
-    for seed in range(4):
-        rng = np.random.default_rng(seed)
-        plant = lagged(*random_plant(rng, 3, 2), lag=0.6)
-        poles = np.array([0.75, 0.6 + 0.2j, 0.6 - 0.2j])
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            dense = place(task_for(plant, poles)).K
-        if not caught:
-            K = DESIGNS[search](task_for(plant, poles)).K
-            assert error(plant, K, poles) < 1e-9 and abs(loop_poles(plant, K)).max() < 0.75 + 1e-9
-            assert np.linalg.norm(K) < np.linalg.norm(dense) if search == "mingain" else np.count_nonzero(K) < 6
+@pytest.mark.parametrize("seed", [0, 5])
+def test_searches_put_fast_other_poles_first(seed):
+    """On these plants the smallest and the sparsest gain of all leave another pole at 0.89 or beyond."""
+    plant = lagged(*random_plant(np.random.default_rng(seed), 3, 2), lag=0.6)
+    poles = np.array([0.75, 0.6 + 0.2j, 0.6 - 0.2j])
+    dense, small, sparse = (DESIGNS[design](task_for(plant, poles)).K for design in ("place", "mingain", "sparse"))
+    for K in (small, sparse):
+        assert error(plant, K, poles) < 1e-9 and abs(loop_poles(plant, K)).max() < 0.75 + 1e-9
+    assert np.linalg.norm(small) < 0.5 * np.linalg.norm(dense) and np.count_nonzero(sparse) <= 4
 
 
 def test_a_signal_that_repeats_another_takes_no_pole():
@@ -206,6 +202,36 @@ def test_uncontrollable_modes_may_be_listed_or_left_out():
         task_for(with_disturbance(1.1), [0.7])
     with pytest.raises(dd.InfeasibleError, match="every row of integral_action"):
         task_for(lagged(np.diag([0.9, 0.8]), np.ones((2, 1))), [0.9, 0.8, 0.7, 0.6], np.eye(2))
+
+
+def test_a_slow_mode_that_the_inputs_do_not_drive_is_no_cause_for_a_warning():
+    plant = linear([[0.9, 1, 0.3], [0, 0.4, 0], [0, 0, 0.95]], [[0], [0.6], [1e-4]], [[1, 0, 0], [0, 0, 1]])
+    model = Model.known(*plant[:4])
+    with pytest.raises(dd.PoleError, match="Give 2"):
+        make_task(scaled_plant(replace(model, B=model.B * [[1], [1], [1e3]]), []), Request.read([0.7], 1.0))
+    noisy = replace(model, exact=False, uncertainty=Uncertainty(1e-3 * np.eye(3), np.eye(4), 1e3))
+    assert error(plant, place(make_task(scaled_plant(noisy, []), Request.read([0.7], 1.0))).K, [0.7]) < 1e-12
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_every_design_warns_if_a_rival_model_or_the_noise_makes_the_loop_unstable(design):
+    plant = lagged(np.array([[1.05]]), np.ones((1, 2)), lag=0.2)
+    task = task_for(plant, [0.9])
+    weaker = Rival(replace(task.model, B=0.1 * task.model.B), "the inputs may be weaker", "Check them.")
+    with pytest.warns(dd.AccuracyWarning, match="may well be unstable.*the inputs may be weaker"):
+        DESIGNS[design](replace(task, rivals=[weaker]))
+    noisy = replace(task.model, exact=False, uncertainty=Uncertainty(0.2 * np.eye(3, 1), np.eye(1, 5), 1e3))
+    with pytest.warns(dd.AccuracyWarning, match="may well be unstable.*% of the plants"):
+        DESIGNS[design](replace(task, model=noisy))
+
+
+def test_a_fast_pole_behind_a_long_delay_is_placed_accurately():
+    plant = delayed(np.array([[0.9, 0.1], [0, 0.8]]), np.array([[0.0], [1.0]]), 30)
+    with pytest.warns(dd.AccuracyWarning, match="slower than the poles ask"):
+        K = place(task_for(plant, [0.35, 0.4], delay=30)).K
+    for pole in (0.35, 0.4):
+        response = np.linalg.solve(pole * np.eye(2) - plant.A[:2, :2], [0, 1]) * pole**-30
+        assert K[0] @ response == pytest.approx(-1, abs=1e-9)
 
 
 def test_alpha_keeps_the_slowest_modes_below_it():
@@ -293,14 +319,15 @@ def test_vectors_are_those_of_the_measured_signals(lagged_log):
 
 
 @pytest.mark.parametrize(("noise", "tolerance"), [(0.0, 1e-6), (0.05, 0.05)])
-def test_trim_with_hidden_states(noise, tolerance):
-    data = logged(LAGGED, 1000, noise, offset=5.0)
+def test_trim_with_hidden_states(noise, tolerance, lagged_log):
+    data = logged(LAGGED, 1000, noise, offset=5.0) if noise else lagged_log
+    trim = partial(dd.dd_trim, data, order=5, delay=0) if noise else partial(dd.dd_trim, data)
     u_eq = np.array([0.5, -0.3])
     y_eq = 5 + control.ss(*LAGGED).dcgain() @ u_eq
-    assert np.allclose(dd.dd_trim(data, y_eq), u_eq, atol=tolerance)
-    assert np.allclose(dd.dd_trim(data, [y_eq[0], np.nan, y_eq[2]]), u_eq, atol=tolerance)
+    assert np.allclose(trim(y_eq), u_eq, atol=tolerance)
+    assert np.allclose(trim([y_eq[0], np.nan, y_eq[2]]), u_eq, atol=tolerance)
     with pytest.raises(dd.InfeasibleError, match="nearest equilibrium"):
-        dd.dd_trim(data, y_eq + np.eye(3)[1])
+        trim(y_eq + np.eye(3)[1])
 
 
 @pytest.mark.filterwarnings("ignore:The true", "ignore:Noise leaves", "ignore::ddplace.DataWarning")

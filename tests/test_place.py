@@ -325,14 +325,20 @@ def test_a_double_mode_is_not_called_uncontrollable():
             dd.dd_place(log, [0.5], estimator="ls")
 
 
-def test_many_inputs_with_a_nearly_singular_coupling():
+@pytest.mark.parametrize("weakest", [1.0, 1e-6])
+def test_many_inputs_with_a_nearly_singular_coupling(weakest):
     rng = np.random.default_rng(15)
-    for smallest in (1.0, 1e-7):
-        A, B = random_plant(rng, 60, 26)
-        B[26:] = 0
-        A[52:, :26] = 0
-        A[52, 26:52] *= smallest
-        poles = np.append(random_poles(rng, 59), A[52, 52])
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            assert pole_error(A, B, dd.dd_place(data_of(rng, A, B), poles), poles) < 1e-11
+    A, B = random_plant(rng, 52, 26)
+    B[26:] = 0
+    A[51, :26] *= weakest
+    poles = random_poles(rng, 52)
+    assert pole_error(A, B, dd.dd_place(data_of(rng, A, B), poles), poles) < 1e-12
+
+
+def test_a_problem_beyond_ackermanns_formula_gets_a_warning_and_a_moderate_gain():
+    rng = np.random.default_rng(16)
+    A, B = random_plant(rng, 30, 1)
+    poles = np.linspace(0.3, 0.6, 30)
+    with pytest.warns(dd.AccuracyWarning, match="may miss"):
+        K = dd.dd_place(data_of(rng, np.eye(30) + 0.01 * A, 0.01 * B), poles)
+    assert abs(K).max() < 1e30

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import DataError, ExcitationError, PoleError, count
+from .._errors import DataError, ExcitationError, InfeasibleError, PoleError, count
 from .._types import Array
 from ..checks._log import CheckedLog, check_log
 from ..data._arrays import real_array
-from ..data._excitation import require_excitation
+from ..data._excitation import require_excitation, require_plant_states
 from ..data._plant import record_of
 from ..data._record import Record
 from ..estimate._interface import ModelSpec
@@ -115,6 +115,10 @@ def load_task(
     plant = scaled_plant(log.model, log.rivals, integral_action)
     try:
         task = make_task(plant, request, log)
+    except InfeasibleError:
+        # A column of constants or of time stamps looks like an uncontrollable mode.
+        require_plant_states(log.record)
+        raise
     except PoleError as error:
         if len(request.poles) == plant.model.noutputs:
             # Signals that are sums of others may come from a poor experiment, which is then the cause to name.
