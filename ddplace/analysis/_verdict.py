@@ -138,7 +138,11 @@ def _risk_note(verdict: str, risk: float) -> str | None:
 
 def _notes(log: CheckedLog, verdict: str, doubt: str | None) -> list[str]:
     """Return the causes, then what the verdict means in view of them, and then the remarks."""
-    causes = [finding.text for finding in log.findings if finding.cause not in _ASIDES]
+    findings = log.findings
+    if verdict == "doubtful":
+        # What the model includes is then less to the point than what it leaves out.
+        findings = sorted(findings, key=lambda finding: finding.severity > Severity.CORRECTION)
+    causes = [finding.text for finding in findings if finding.cause not in _ASIDES]
     asides = [finding.text for finding in log.findings if finding.cause in _ASIDES]
     meaning = " ".join(filter(None, [doubt, _meaning(verdict, log)]))
     return [*causes, *filter(None, [meaning]), *asides]
@@ -164,5 +168,5 @@ def _meaning(verdict: str, log: CheckedLog) -> str | None:
         return "Use this gain with caution. It is not certified, and the true poles may lie outside the error bars."
     return (
         "Use this gain with caution. The log breaks the certificate's assumptions, and the loop keeps too little "
-        "margin on the other models that the log suggests. Choose poles that need a smaller gain."
+        "margin on the other models that the log suggests. Ask for a loop that needs a smaller gain."
     )

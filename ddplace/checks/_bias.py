@@ -103,7 +103,7 @@ def _unseen_lag(record: Record, model: Model, information: Array) -> HiddenBias 
     reason = (
         f"the log cannot rule out a further lag or delay of {lags[worst]:.2g} samples behind {record.input_name(worst)}"
     )
-    remedy = "Choose slower poles, or log an input with more and larger steps."
+    remedy = "Ask for a slower loop, or log an input with more and larger steps."
     return HiddenBias(Rival(_with_lags(model, lags), reason, remedy), None)
 
 

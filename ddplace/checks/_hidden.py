@@ -42,14 +42,14 @@ def _lag_or_delay(record: Record, model: Model) -> str | None:
         for index, delay in enumerate(model.delay)
         if delay
     ]
-    besides = ""
+    shown = f"The log shows a delay: {', and '.join(late)}."
     if extra > 0:
-        besides = f" The plant also has {lag}."
-    elif max(model.delay) == 1:
-        besides = " A short lag looks much the same."
+        return f"{shown} The plant also has {lag}. The model includes both."
+    if max(model.delay) > 1:
+        return f"{shown} The model includes it."
     return (
-        f"The log shows a delay: {', and '.join(late)}.{besides} The model includes the delay. If the logger "
-        "wrote the input too early, and the plant has no such delay, shift that column."
+        f"{shown} A short lag looks much the same, and so does an input column that is one row early. The model "
+        "includes the delay."
     )
 
 
@@ -81,7 +81,7 @@ def other_structures(record: Record, spec: ModelSpec, model: Model) -> list[Riva
     """Return the models of other orders and delays that could have given the same log."""
     if not model.hidden:
         return []
-    remedy = "Choose slower poles, log for longer, or pass order= and delay= if you know them."
+    remedy = "Ask for a slower loop, log for longer, or pass order= and delay= if you know them."
     rivals = [
         Rival(other, "the log leaves the plant's order or delay in doubt", remedy)
         for other in identify(record, spec).rivals

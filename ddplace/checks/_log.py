@@ -202,7 +202,7 @@ class CheckedLog:
         if model is None:
             return []
         reason = "earlier samples help to predict the log, as with a delay or unmeasured states"
-        return [Rival(model, reason, 'Choose slower poles, or use estimator="pem".')]
+        return [Rival(model, reason, 'Ask for a slower loop, or use estimator="pem".')]
 
     @cached_property
     def _screened(self) -> Excerpt | None:

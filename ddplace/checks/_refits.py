@@ -15,7 +15,7 @@ from ..model._model import Model, Rival
 from ._candidates import Candidate, felt
 from ._excerpt import Excerpt
 
-_SLOWER = "Choose slower poles, or log smaller motions around the set point."
+_SLOWER = "Ask for a slower loop, or log smaller motions around the set point."
 
 
 def models_of_halves(excerpt: Excerpt, model: Model) -> list[Rival]:
