@@ -21,7 +21,7 @@ from .._types import Array
 from ..checks._log import CheckedLog
 from ..design._task import scaled_plant
 from ..loop._certificate import certified_radius, upper_quantile
-from ..loop._doubts import doubt_from_rivals, risk_from_noise, unstable_share
+from ..loop._doubts import MOST_RISK, doubt_from_rivals, risk_from_noise, unstable_share
 from ..loop._feedback import Feedback
 from ..loop._loop import Loop
 from ..model._spectrum import growth, match
@@ -30,8 +30,6 @@ from ..model._spectrum import growth, match
 _DRAWS = 2000
 # With fewer, as large loops get, first-order theory is the better guide.
 _ENOUGH_DRAWS = 200
-# The largest chance of instability that a plausible loop may have.
-_MOST_RISK = 0.01
 # A loop keeps a margin on a rival if its slowest pole there dies away at this share of its rate on the model, or more.
 _KEPT_DECAY = 0.1
 # Each half of a log is itself an average over what changes, so the extremes lie this much further out.
@@ -87,7 +85,7 @@ def judge(log: CheckedLog, feedback: Feedback, integral_action: Any, confidence:
         verdict = "unstable"
     elif bound < (0 if loop.model.continuous else 1):
         verdict = "certified"
-    elif has_margin and risk <= _MOST_RISK and not log.unsettled and not log.blind:
+    elif has_margin and risk <= MOST_RISK and not log.unsettled and not log.blind:
         # Where sensor noise cannot be seen, only the certificate allows for its bias.
         verdict = "plausible"
     else:
@@ -131,7 +129,7 @@ def _bound(log: CheckedLog, uncertain: list[Loop], fixed: list[Loop], confidence
 
 
 def _risk_note(verdict: str, risk: float) -> str | None:
-    if verdict != "doubtful" or risk <= _MOST_RISK:
+    if verdict != "doubtful" or risk <= MOST_RISK:
         return None
     return f"The true loop may be unstable: about {100 * risk:.0f} % of the plants that fit the data make it so."
 

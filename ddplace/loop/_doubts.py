@@ -13,10 +13,10 @@ from ._loop import Loop
 
 # A pole that is this many deviations inside the boundary crosses it too rarely to draw random plants for.
 _SAFE_DEVIATIONS = 4
-# Enough random plants to tell a risk of 5 % from one of 1 %.
-_DRAWS = 200
-# The complement of the report's default confidence.
-_MOST_RISK = 0.05
+# Enough random plants to tell a risk of 2 % from one of 0.5 %.
+_DRAWS = 400
+# Beyond this chance of instability a design warns, and a loop is not plausible. The gain is meant for hardware.
+MOST_RISK = 0.01
 # With fewer spare samples the estimate of the noise level has no finite variance.
 _FEWEST_DOF = 3
 
@@ -40,7 +40,7 @@ def doubt_from_noise(loop: Loop) -> str | None:
         return None
     if loop.model.uncertainty.dof < _FEWEST_DOF:
         return "The data are noisy, and too few to tell how noisy: the true loop may well be unstable"
-    if not loop.stable or (risk := risk_from_noise(loop)) <= _MOST_RISK:
+    if not loop.stable or (risk := risk_from_noise(loop)) <= MOST_RISK:
         return None
     return f"The true loop may well be unstable: {100 * risk:.0f} % of the plants that fit the data make it so"
 
