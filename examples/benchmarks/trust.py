@@ -67,20 +67,27 @@ def faulty_log(fault: str, rng: np.random.Generator) -> tuple[Array, Array]:
 
 
 def notes(trials: int) -> None:
-    faults, rows = ["missing states", "delay", "nonlinearity"], []
-    for fault in ["none", *faults]:
-        reports = [
-            dd.dd_assess(faulty_log(fault, np.random.default_rng(seed)), np.zeros((2, 3))) for seed in range(trials)
-        ]
-        phrases = ["suggests missing states", "suggest a delay", "suggest a nonlinearity"]
-        shares = [100 * np.mean([phrase in " ".join(report.notes) for report in reports]) for phrase in phrases]
+    phrases = {
+        "missing states": "more than the log has signals",
+        "delay": "2 samples late",
+        "nonlinearity": "saturation",
+    }
+    rows = []
+    for fault in ["none", *phrases]:
+        logs = [faulty_log(fault, np.random.default_rng(seed)) for seed in range(trials)]
+        reports = [dd.dd_assess(log, np.zeros((2, 3))) for log in logs]
+        first_notes = ["".join(report.notes[:1]) for report in reports]
+        shares = [100 * np.mean([phrase in note for note in first_notes]) for phrase in phrases.values()]
         rows.append([fault, *shares, 100 * np.mean([report.certified for report in reports])])
-    table(f"Per cent of {trials} reports that name each fault", ["fault", *faults, "certified"], rows)
+    table(f"Per cent of {trials} reports whose first note names each fault", ["fault", *phrases, "certified"], rows)
 
 
 if __name__ == "__main__":
-    trials = 1 if parser(__doc__).parse_args().quick else 200
+    options = parser(__doc__)
+    options.add_argument("--trials", type=int, default=200, help="how many logs of each kind")
+    arguments = options.parse_args()
+    trials = 1 if arguments.quick else arguments.trials
     warnings.simplefilter("ignore", dd.AccuracyWarning)
     error_bars(trials)
     certificate(trials)
-    notes(trials)
+    notes(max(trials // 5, 1))
