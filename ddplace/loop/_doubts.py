@@ -15,8 +15,6 @@ from ._loop import Loop
 _SAFE_DEVIATIONS = 4
 # Enough random plants to tell a risk of 2 % from one of 0.5 %.
 _DRAWS = 400
-# Up to this size, putting the drawn poles in order would cost more than finding them. Larger loops get fewer draws.
-_MOST_STATES = 20
 # Beyond this chance of instability a design warns, and a loop is not plausible. The gain is meant for hardware.
 MOST_RISK = 0.01
 # With fewer spare samples the estimate of the noise level has no finite variance.
@@ -28,9 +26,7 @@ def risk_from_noise(loop: Loop) -> float:
     margins = -growth(loop.poles, loop.model.continuous)
     if loop.well_separated and np.all(_SAFE_DEVIATIONS * loop.first_order < abs(margins)):
         return float(margins.min() <= 0)
-    if len(loop.poles) > _MOST_STATES:
-        return unstable_share(loop.draw_poles(_DRAWS), loop.model.continuous)
-    return unstable_share(np.linalg.eigvals(loop.draw_matrices(_DRAWS)), loop.model.continuous)
+    return unstable_share(loop.draw_unordered_poles(_DRAWS), loop.model.continuous)
 
 
 def unstable_share(drawn: Array, continuous: bool) -> float:
