@@ -99,6 +99,7 @@ def test_warnings_go_to_stderr_and_into_the_json(run, log):
         (["--poles", "0.2", "0.3", "--inputs", "pump\x1b[2J"], 1, "The columns are"),
         (["--poles", "0.2", "0.3", "--dt", "-1"], 1, "not a sampling period"),
         (["--poles", "0.2", "0.3", "--plot", "nowhere/out.png"], 1, "does not exist"),
+        (["--poles", "0.2", "0.3", "0.4", "--integrate", "2"], 1, "--integrate chooses among the outputs"),
         ([], 2, "--poles"),
     ],
 )

@@ -28,7 +28,7 @@ def controller(options: argparse.Namespace) -> Result:
         poles,
         settling_time=options.settling_time,
         domain=options.domain,
-        track=find_signals(options.track, data),
+        track=find_signals("--track", options.track, data),
         limits=_limits(options.limits, data.ninputs),
         **model_options(options),
     )

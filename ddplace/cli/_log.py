@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from .._errors import count
+from .._errors import DataError, count
 from ..data._plant import PlantData
 from ..logs._read import read_log
 from ..tables._columns import Request
@@ -36,9 +36,12 @@ def load_log(options: argparse.Namespace) -> PlantData:
     return data
 
 
-def find_signals(words: list[str] | None, data: PlantData) -> list[int]:
+def find_signals(flag: str, words: list[str] | None, data: PlantData) -> list[int]:
     """Return the positions among the measured signals of those that --integrate or --track names."""
-    return Request(words or [], [], []).locate(data.state_labels).states
+    try:
+        return Request(words or [], [], []).locate(data.state_labels).states
+    except DataError as error:
+        raise DataError(f"{flag} chooses among the outputs, and counts their positions from 0. {error}") from None
 
 
 def model_options(options: argparse.Namespace) -> dict[str, Any]:

@@ -17,7 +17,8 @@ from ._output import Result, printable
 from ._place import place
 
 _WRONG_USAGE = 2
-_SIGNALS = "--outputs COLUMN ... --inputs COLUMN ..."
+_SIGNAL_HELP = "A signal is a name, or a position among the outputs, counted from 0."
+_COLUMNS_USAGE = "--outputs COLUMN ... --inputs COLUMN ..."
 # argparse knows -0.5 for a number, but takes -0.5+0.2i, -1e-3, -j and -inf for options.
 _NEGATIVE_NUMBER = re.compile(r"-([\d.]|[ij]$|inf$)", re.IGNORECASE)
 
@@ -73,16 +74,16 @@ def _build_parser() -> argparse.ArgumentParser:
 
 
 def _check_options(command: argparse.ArgumentParser) -> None:
-    command.usage = f"%(prog)s LOG [{_SIGNALS}] [options]"
+    command.usage = f"%(prog)s LOG [{_COLUMNS_USAGE}] [options]"
     _log_options(command, columns_required=False)
     _model_options(command)
     _output_options(command, plot="the log")
 
 
 def _place_options(command: argparse.ArgumentParser) -> None:
-    command.usage = f"%(prog)s LOG {_SIGNALS} --poles POLE ... [options]"
+    command.usage = f"%(prog)s LOG {_COLUMNS_USAGE} --poles POLE ... [options]"
     _log_options(command)
-    design = command.add_argument_group("the design")
+    design = command.add_argument_group("the design", _SIGNAL_HELP)
     design.add_argument("--poles", nargs="+", required=True, metavar="POLE", help="such as 0.9 -0.5+0.2i -0.5-0.2i")
     design.add_argument("--integrate", nargs="+", metavar="SIGNAL", help="integrate these, each with a further pole")
     _shared_design_options(design)
@@ -91,9 +92,11 @@ def _place_options(command: argparse.ArgumentParser) -> None:
 
 
 def _controller_options(command: argparse.ArgumentParser) -> None:
-    command.usage = f"%(prog)s LOG {_SIGNALS} [options]"
+    command.usage = f"%(prog)s LOG {_COLUMNS_USAGE} [options]"
     _log_options(command)
-    design = command.add_argument_group("the design", "Without --poles or --settling-time the loop tunes itself.")
+    design = command.add_argument_group(
+        "the design", f"Without --poles or --settling-time the loop tunes itself. {_SIGNAL_HELP}"
+    )
     speed = design.add_mutually_exclusive_group()
     speed.add_argument("--poles", nargs="+", metavar="POLE", help="the dominant poles, as few as you like")
     speed.add_argument("--settling-time", type=float, metavar="SECONDS", help="to come within 2 %% of a set point")

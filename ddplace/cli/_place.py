@@ -22,7 +22,7 @@ def place(options: argparse.Namespace) -> Result:
     poles = parse_poles(options.poles)
     check_output_files(options)
     data = load_log(options)
-    integrated = find_signals(options.integrate, data)
+    integrated = find_signals("--integrate", options.integrate, data)
     integral_action = np.eye(data.nstates)[integrated] if integrated else None
     request = {"poles": poles, "domain": options.domain, "integral_action": integral_action}
 
