@@ -293,3 +293,15 @@ def test_a_note_on_the_controller_is_printed_once(run, log):
     notes = json.loads(run(*command, "--json")[1])["controller"]["notes"]
     printed = "".join(run(*command)[1].split())
     assert notes and [printed.count("".join(note.split())) for note in notes] == [1] * len(notes)
+
+
+def test_a_header_that_appears_during_the_design_is_kept(run, log, monkeypatch):
+    header = log.with_name("rig.h")
+
+    def slow_design(*arguments, **options):
+        header.write_text("mine")
+        return dd.dd_controller(*arguments, **options)
+
+    monkeypatch.setattr("ddplace.cli._controller.dd_controller", slow_design)
+    status, _, err = run("controller", log, *COLUMNS, "--poles", 0.5, "--c", header)
+    assert status == 1 and "exists" in err and header.read_text() == "mine"

@@ -196,3 +196,14 @@ def test_sensors_that_the_observer_cannot_spare(saved, weights):
     Y, R = rough_signals(1)
     found = shared().run(saved["one tracked"] + "controller.law.gap_weights = w.';" + RUN, Y=Y, R=R, w=weights)
     np.testing.assert_allclose(found.U, python_inputs(controller, Y, R), rtol=1e-11, atol=1e-11)
+
+
+def test_the_state_keeps_its_bound(saved):
+    Y, R = rough_signals(1)
+    found = shared().run(saved["one tracked"] + "controller.law.state_bound = 1e-3;" + RUN, Y=Y, R=R)
+    assert abs(found.running["x"]).max() == 1e-3
+
+
+def test_the_report_uses_the_model_that_the_design_was_told_to(saved):
+    report = shared().run(saved["none tracked"] + MAKE_DATA + "report = dd_assess(data, controller);", **LOG).report
+    assert report["estimator"] == ddplace.dd_assess(DATA, python_design("none tracked")).estimator == "pem"

@@ -55,11 +55,13 @@ def test_later_warnings_name_the_line_in_the_file(log):
 def test_samples_may_be_cut_by_hand_and_logs_joined(log):
     found = shared().run(
         f"whole = {READ}; part = whole; part.samples{{1}}{{1}}(:, 1:50) = []; part.samples{{2}}{{1}}(:, 1:50) = []; "
-        "[both, info] = dd_data(part, whole); K = dd_place(both, p);",
+        "[both, info] = dd_data(part, whole); K = dd_place(both, p); last = dd_between(part, 4, []);",
         file=str(log),
         p=POLES,
     )
     assert found.info["nsamples"].item() == 9 + 59 and pole_error(*PLANT, found.K, POLES) < 1e-7
+    # The file's times do not fit the samples that are left, which count from 0 as arrays do.
+    np.testing.assert_allclose(found.last["samples"][0][0], X[:, 58:], atol=1e-9)
 
 
 @pytest.mark.parametrize(
