@@ -11,6 +11,10 @@ def normal_limit(chance: float) -> float:
 
 
 def chi_square_limit(dof: float, chance: float) -> float:
-    """Return the value that a chi-square variable exceeds with probability `chance` (Wilson and Hilferty)."""
-    spread = 2 / (9 * dof)
-    return float(dof * (1 - spread + normal_limit(chance) * spread**0.5) ** 3)
+    """Return the value that a chi-square variable exceeds with probability `chance`.
+
+    The cube root of such a variable over its degrees of freedom is nearly normal (Wilson and Hilferty, Proceedings of
+    the National Academy of Sciences 17, 1931).
+    """
+    variance = 2 / (9 * dof)
+    return float(dof * (1 - variance + normal_limit(chance) * variance**0.5) ** 3)

@@ -1,8 +1,13 @@
-"""Turn raw transitions into a summary, allowing for how the input moved between samples."""
+"""Turn raw transitions into a summary, allowing for how the input moved between samples.
+
+A held input gives x+ = A x + B u. An input that is interpolated linearly, as in a simulation of a continuous system,
+gives x+ = A x + B u + B1 (u+ - u) with the same A and B. There the steps u+ - u are regressed out first.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,13 +20,29 @@ from ._weights import choose_weights
 
 # Interpolation is looked for in this many samples before the whole log is read a second time.
 _TRIAL_SAMPLES = 2000
+# An input whose own effect is below this share of its step's has none.
+_NO_EFFECT = 0.01
+# With fewer spare samples, the steps may explain the residual by chance.
+_FEWEST_SPARE = 10
+# Noisy data look interpolated if the steps leave less than this share of the residual, and B1 is near this share of B:
+# it is 0.5 for a slow plant, and more for a fast one.
+_MOST_LEFT = 0.8
+_STEP_SHARE = 0.55
+_STEP_SHARE_TOLERANCE = 0.35
+
+_SEEMS_INTERPOLATED = (
+    "The input seems to have been interpolated between samples, as simulations of continuous systems do, "
+    'but it was read as held. If it was interpolated the gain is wrong: pass hold="foh" to PlantData. '
+    'If it was held, pass hold="zoh".'
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Compressed:
     """Samples with their weights (None for all 1) and summary.
 
-    `steps` is u+ - u where the input was interpolated, for x+ = A x + B u + B1 (u+ - u), and else empty.
+    `steps` is u+ - u where the input was interpolated, and otherwise has no rows. `caution` says so if the input may
+    have been read in the wrong way.
     """
 
     samples: Transitions
@@ -35,77 +56,100 @@ class Compressed:
         return self.reweighted(np.sqrt(factor) ** np.arange(self.samples.count - 1, -1, -1))
 
     def reweighted(self, factors: Array) -> Summary:
+        """Return the summary in which the weights are multiplied by `factors`."""
         return _summarise(self.samples, self.steps, factors if self.weights is None else factors * self.weights)
 
 
 def compress(samples: Transitions, hold: str, offset: bool | None) -> Compressed:
+    """Compress the samples. `hold` and `offset` are the user's options, with None for "auto"."""
     if hold == "foh":
         if np.all(np.isnan(samples.final_inputs[0])) and len(samples.starts) == samples.count:
             raise DataError('hold="foh" needs the input that follows each sample. Pass whole runs, or use "zoh".')
-        return _compress(samples, offset, interpolated=True)
-    held = _compress(samples, offset, interpolated=False)
+        return _as_interpolated(samples, offset)
+    held = _as_held(samples, offset)
     if hold == "zoh" or held.summary.plain.spare <= len(samples.U0) or held.summary.fits_to_rounding(offset):
         return held
 
-    trial = _compress(samples.head(_TRIAL_SAMPLES), offset, interpolated=True)
+    # Noisy data under feedback also tie x+ to u+, so only an exact fit proves interpolation.
+    trial = _as_interpolated(samples.head(_TRIAL_SAMPLES), offset)
     if trial.summary.fits_to_rounding(offset) and not _could_be_feedback(trial):
-        whole = trial if trial.samples is samples else _compress(samples, offset, interpolated=True)
+        whole = trial if trial.samples is samples else _as_interpolated(samples, offset)
         if whole.summary.fits_to_rounding(offset):
             return whole
-    if not _looks_interpolated(trial):
-        return held
-    caution = (
-        "The input seems to have been interpolated between samples, as simulations of continuous systems do, "
-        'but it was read as held. If it was interpolated the gain is wrong: pass hold="foh" to PlantData. '
-        'If it was held, pass hold="zoh".'
-    )
-    return Compressed(samples, held.steps, held.weights, held.summary, caution)
+    return replace(held, caution=_SEEMS_INTERPOLATED) if _looks_interpolated(trial) else held
 
 
-def _compress(samples: Transitions, offset: bool | None, interpolated: bool) -> Compressed:
-    steps = samples.input_steps() if interpolated else np.empty((0, samples.count))
-    known = ~np.isnan(steps[0]) if interpolated and np.isnan(steps[0]).any() else None
-    steps = np.nan_to_num(steps)
+def _as_held(samples: Transitions, offset: bool | None) -> Compressed:
+    steps = np.empty((0, samples.count))
+    weights, summary = choose_weights(samples, lambda weights: _summarise(samples, steps, weights), offset)
+    return Compressed(samples, steps, weights, summary)
 
-    def masked(weights: Array | None) -> Array | None:
-        return weights if known is None else known * (1.0 if weights is None else weights)
 
-    weights, summary = choose_weights(samples, lambda trial: _summarise(samples, steps, masked(trial)), offset)
-    return Compressed(samples, steps, masked(weights), summary)
+def _as_interpolated(samples: Transitions, offset: bool | None) -> Compressed:
+    steps = samples.input_steps()
+    # The last sample of a run has no step if no input was logged with the last state. It gets the weight 0.
+    known = ~np.isnan(steps[0])
+    steps[:, ~known] = 0
+
+    def without_unknown(weights: Array | None) -> Array | None:
+        if known.all():
+            return weights
+        return known.astype(float) if weights is None else known * weights
+
+    weights, summary = choose_weights(samples, lambda trial: _summarise(samples, steps, without_unknown(trial)), offset)
+    return Compressed(samples, steps, without_unknown(weights), summary)
 
 
 def _summarise(samples: Transitions, steps: Array, weights: Array | None) -> Summary:
     R = triangular_factor([steps, ones(samples.count), samples.X0, samples.U0, samples.X1], weights)
     weight = samples.count if weights is None else np.sum(np.minimum(weights, 1.0) ** 2)
-    unknown = np.sum(np.isnan(samples.final_inputs[0])) if len(steps) else 0
-    spent = len(steps)
-    return Summary(R[spent:, spent:], len(samples.X0), samples.count, float(weight + unknown), spent + int(unknown))
+    # Samples without a step count as logged, and as spent.
+    unknown = int(np.isnan(samples.final_inputs[0]).sum()) if len(steps) else 0
+    return Summary(
+        R=R[len(steps) :, len(steps) :],
+        nstates=len(samples.X0),
+        count=samples.count,
+        weight=float(weight + unknown),
+        spent=len(steps) + unknown,
+    )
 
 
-def _input_effects(trial: Compressed) -> tuple[Array, Array, float]:
-    """Return B and B1 in units of the signals' sizes, and the share of the residual that B1 leaves."""
+class _InputEffects(NamedTuple):
+    """B' and B1' in units of the signals' sizes, and the share of the residual that B1 leaves."""
+
+    B: Array
+    B1: Array
+    share_left: float
+
+
+def _input_effects(trial: Compressed) -> _InputEffects:
     samples = trial.samples
-    n, m = len(samples.X0), len(samples.U0)
-    R = triangular_factor([ones(samples.count), samples.X0, samples.U0, trial.steps, samples.X1], trial.weights)
-    sizes = nonzero(column_norms(R[1:, 1 : 1 + n + m]))
-    R = R[1:, 1:] / np.concatenate([sizes, sizes[n:], sizes[:n]])
+    n = len(samples.X0)
+    m = len(samples.U0)
+    R = triangular_factor([ones(samples.count), samples.X0, samples.U0, trial.steps, samples.X1], trial.weights)[1:, 1:]
+    sizes = nonzero(column_norms(R))
+    # The steps take the units of their inputs, so that B and B1 can be compared.
+    sizes[n + m : n + 2 * m] = sizes[n : n + m]
+    R = R / sizes
     width = n + 2 * m
     effects = np.linalg.lstsq(R[:width, :width], R[:width, width:], rcond=RANK_TOLERANCE)[0]
-    left = np.linalg.norm(R[width:, width:]) / max(float(np.linalg.norm(R[n + m :, width:])), 1e-300)
-    return effects[n : n + m], effects[n + m :], float(left)
+    with_steps = np.linalg.norm(R[width:, width:])
+    without_steps = np.linalg.norm(R[n + m :, width:])
+    return _InputEffects(effects[n : n + m], effects[n + m :], float(with_steps / (without_steps or 1.0)))
 
 
 def _could_be_feedback(trial: Compressed) -> bool:
     """With as many inputs as states, a PI controller also ties x+ exactly to u+, but leaves u no effect."""
     if len(trial.samples.U0) < len(trial.samples.X0):
         return False
-    B, B1, _ = _input_effects(trial)
-    return bool(np.linalg.norm(B) < 0.01 * np.linalg.norm(B1))
+    effects = _input_effects(trial)
+    return bool(np.linalg.norm(effects.B) < _NO_EFFECT * np.linalg.norm(effects.B1))
 
 
 def _looks_interpolated(trial: Compressed) -> bool:
     """Whether u+ explains much of the residual and acts about half as u does. Feedback opposes u instead."""
-    if trial.summary.centred.spare < 10:
+    if trial.summary.centred.spare < _FEWEST_SPARE:
         return False
-    B, B1, left = _input_effects(trial)
-    return left < 0.8 and bool(np.linalg.norm(B1 - 0.55 * B) < 0.35 * np.linalg.norm(B))
+    B, B1, share_left = _input_effects(trial)
+    acts_half = np.linalg.norm(B1 - _STEP_SHARE * B) < _STEP_SHARE_TOLERANCE * np.linalg.norm(B)
+    return share_left < _MOST_LEFT and bool(acts_half)

@@ -1,4 +1,7 @@
-"""Decide whether the plant's equation needs a constant term."""
+"""Decide whether the plant's equation x+ = A x + B u + c needs its constant term c.
+
+A constant that is left out biases A and B. One that is not needed costs a sample, and some accuracy.
+"""
 
 from __future__ import annotations
 
@@ -8,19 +11,26 @@ from .._statistics import chi_square_limit
 from ._factor import column_norms, nonzero
 from ._summary import Regression, Summary
 
+# The share of logs without an offset that are given one.
 _FALSE_ALARMS = 0.01
 # Signals sit at an operating point when they leave less than this share of a constant signal unexplained.
 _OFF_CENTRE = 0.5
+# Such signals get a constant without a test, if that leaves this many spare samples for each regressor.
+_SPARE_PER_REGRESSOR = 2
+# A constant of this many standard errors is real, even where so few samples are spare that the test cannot pass.
+_BEYOND_DOUBT = 30
 
 
 def choose_regression(summary: Summary, offset: bool | None, unshifted: bool) -> tuple[Regression, str | None]:
     """Return the regression to use, and a caution where the data cannot settle the choice.
 
-    `unshifted` says that the signals are known to be measured from an equilibrium unless they show otherwise.
+    `offset` is the user's choice, or None. `unshifted` says that the signals are known to be measured from an
+    equilibrium unless they show otherwise.
     """
     if offset is not None:
         return (summary.centred if offset else summary.plain), None
-    plain, centred = summary.plain, summary.centred
+    plain = summary.plain
+    centred = summary.centred
     if plain.spare <= 0 or plain.rank < plain.width:
         return plain, None
     if centred.rank < centred.width:
@@ -41,12 +51,15 @@ def choose_regression(summary: Summary, offset: bool | None, unshifted: bool) ->
 
 
 def _shows_offset(plain: Regression, centred: Regression) -> bool:
-    R = plain.summary.R
-    unexplained = abs(R[0, 0]) * np.prod(abs(np.diag(centred.regressors) / np.diag(plain.regressors)))
-    if unexplained < _OFF_CENTRE * abs(R[0, 0]) and centred.dof >= 2 * centred.width:
+    # The length of the constant signal, and of the part of it that the states and inputs do not explain.
+    length = abs(plain.summary.R[0, 0])
+    unexplained = length * np.prod(abs(centred.regressors.diagonal() / plain.regressors.diagonal()))
+    if unexplained < _OFF_CENTRE * length and centred.dof >= _SPARE_PER_REGRESSOR * centred.width:
         return True
-    # Each state's constant against its standard error, combined into one chi-square statistic.
+    # Student's t for the constant of each state, and the sum of the likelihood ratio statistics that those give.
     deviations = nonzero(column_norms(centred.residual)) / np.sqrt(centred.dof)
     ratios = centred.constant_term(centred.coefficients) * unexplained / deviations
+    if abs(ratios).max() > _BEYOND_DOUBT:
+        return True
     statistic = np.sum(centred.dof * np.log1p(ratios**2 / centred.dof))
-    return bool(statistic > chi_square_limit(plain.nstates, _FALSE_ALARMS) or max(abs(ratios)) > 30)
+    return bool(statistic > chi_square_limit(plain.nstates, _FALSE_ALARMS))

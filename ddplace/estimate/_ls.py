@@ -1,8 +1,11 @@
-"""Least squares: right for exact data and for noise that disturbs the plant itself."""
+"""Least squares: right for exact data and for noise that disturbs the plant itself.
+
+With Z = [X0; U0], the estimate is [A B] = X1 Z' inv(Z Z'). If the process noise has the covariance Q, its error is
+Q^(1/2) E (Z Z')^(-1/2) for a matrix E of independent standard normal entries. All of that comes from the triangular
+factor in data/_summary.py.
+"""
 
 from __future__ import annotations
-
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,9 +13,14 @@ from .._types import Array
 from ..data._excitation import require_excitation
 from ..data._factor import column_norms, square_factor
 from ..data._record import Record
+from ..data._summary import Regression
 from ..model._model import Model, Noise
 from ..model._uncertainty import Uncertainty
 from ._interface import Estimator
+
+_EPSILON = float(np.finfo(float).eps)
+# No equation is taken to be more exact than this share of what the other states' noise would bring into it.
+_LEAST_NOISE_SHARE = 1e-3
 
 
 def least_squares(record: Record) -> Model:
@@ -27,14 +35,13 @@ LEAST_SQUARES = Estimator("ls", "least squares", lambda record, _: least_squares
 
 
 def _solve(record: Record) -> Model:
-    fit, n = record.regression, record.nstates
+    fit = record.regression
+    n = record.nstates
     sizes = fit.summary.sizes
-    # Rounding sets a floor under the noise, which is all there is for exact data.
-    rounding = np.diag(np.finfo(float).eps * fit.term_sizes / np.sqrt(fit.width))
-    noise = fit.scaled[fit.width :, fit.width :] / np.sqrt(max(fit.dof, 1))
-    left = sizes[fit.width :, None] * square_factor(np.vstack([noise, rounding])).T
-    right = np.linalg.inv(fit.scaled[: fit.width, : fit.width]).T / sizes[: fit.width]
+    noise_root = sizes[fit.width :, None] * _scaled_noise_root(fit)
+    inverse_root = np.linalg.inv(fit.scaled[: fit.width, : fit.width]).T / sizes[: fit.width]
     coefficients = fit.coefficients
+    exact = fit.exact
     return Model(
         A=coefficients[:, :n],
         B=coefficients[:, n:],
@@ -42,11 +49,11 @@ def _solve(record: Record) -> Model:
         D=np.zeros((n, record.ninputs)),
         c=fit.constant_term(coefficients),
         d=np.zeros(n),
-        noise=Noise.of_process(left),
-        uncertainty=Uncertainty(left, right, np.inf if fit.exact else fit.dof),
-        sizes=column_norms(fit.regressors) / np.sqrt(max(fit.summary.weight, 1)),
+        noise=Noise.of_process(noise_root),
+        uncertainty=Uncertainty(noise_root, inverse_root, np.inf if exact else fit.dof),
+        sizes=column_norms(fit.regressors) / max(fit.summary.weight, 1) ** 0.5,
         continuous=record.continuous,
-        exact=fit.exact,
+        exact=exact,
         estimator=LEAST_SQUARES.name,
         hidden=False,
         order=n,
@@ -54,15 +61,21 @@ def _solve(record: Record) -> Model:
     )
 
 
-def noise_levels(start: Model) -> Array:
+def _scaled_noise_root(fit: Regression) -> Array:
+    """Return a square root of Q, for signals divided by their sizes."""
+    residual = fit.scaled[fit.width :, fit.width :] / max(fit.dof, 1) ** 0.5
+    # Rounding sets a floor under the noise, which is all there is for exact data.
+    rounding = fit.term_sizes * (_EPSILON / fit.width**0.5)
+    if fit.at_rounding:
+        return np.diag(np.hypot(column_norms(residual), rounding))
+    return square_factor(np.concatenate([residual, np.diag(rounding)])).T
+
+
+def noise_levels(model: Model) -> Array:
     """Return each state's residual deviation, raised where a state has next to no noise of its own."""
-    deviations, sizes = column_norms(start.uncertainty.left.T), start.sizes[: start.nstates]
-    # No equation is taken to be more exact than 1e-3 of what the other states' noise would bring into it.
-    return np.maximum(deviations, 1e-3 * np.maximum(abs(start.A) @ deviations, 1e-3 * sizes * max(deviations / sizes)))
-
-
-def corrected(start: Model, coefficients: Array, estimator: str, record: Record) -> Model:
-    """Return the least-squares estimate `start` with another estimator's [A B]."""
-    n = start.nstates
-    c = record.regression.constant_term(coefficients)
-    return replace(start, A=coefficients[:, :n], B=coefficients[:, n:], c=c, estimator=estimator)
+    deviations = column_norms(model.uncertainty.left.T)
+    sizes = model.sizes[: model.nstates]
+    from_other_states = abs(model.A) @ deviations
+    # A state that no noisy one acts on is compared with the noisiest, each relative to its size.
+    like_noisiest = _LEAST_NOISE_SHARE * sizes * np.max(deviations / sizes)
+    return np.maximum(deviations, _LEAST_NOISE_SHARE * np.maximum(from_other_states, like_noisiest))

@@ -1,4 +1,10 @@
-"""Total least squares: noise on the measured states, none on the inputs, and no use of their order."""
+"""Total least squares: noise on the measured states, none on the inputs, and no use of their order.
+
+With the inputs regressed out, the noise-free samples [x; x+] lie in a subspace of dimension n. Once each state is in
+units of its own sensor noise, the nearest such subspace is the likeliest, and its normals [-A I] are the last right
+singular vectors (Van Huffel and Vandewalle, The Total Least Squares Problem, 1991). The sensors' variances s follow
+from those of the residuals, which are (I + A**2) s with A squared entry by entry. The two steps alternate.
+"""
 
 from __future__ import annotations
 
@@ -6,34 +12,69 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._types import Array
 from ..data._factor import column_norms, square_factor
 from ..data._record import Record
-from ..model._model import Model
+from ..model._model import Model, Noise
 from ._interface import Estimator, ModelSpec
-from ._ls import corrected, least_squares, noise_levels
+from ._ls import least_squares, noise_levels
 
+# The estimate depends only weakly on the noise levels, so those need not converge.
 _ROUNDS = 3
+# A sensor gets at least this share of the variance that it would have if all were alike, and never none at all.
+_LEAST_SHARE = 0.01
+_LEAST_VARIANCE = 1e-12
 
 
 def total_least_squares(record: Record, spec: ModelSpec) -> Model:
-    """Fit the nearest subspace, with each state in units of its own sensor noise as the residuals show it."""
+    """Return the model. Its uncertainty is that of least squares, as the method has no confidence region."""
     start = least_squares(record)
     if start.exact:
         return replace(start, estimator=spec.estimator)
-    n, m = record.nstates, record.ninputs
+    n = record.nstates
+    m = record.ninputs
+    fit = record.regression
     units = noise_levels(start)
-    R = record.regression.R
-    R = square_factor(np.hstack([R[:, n : n + m], R[:, :n] / units, R[:, n + m :] / units]))
+    X0, U0, X1 = np.split(fit.R, [n, n + m], axis=1)
+    R = square_factor(np.hstack([U0, X0 / units, X1 / units]))
     states = R[m:, m:]
-    noise = np.ones(n)
+
+    deviations = np.ones(n)
     for _ in range(_ROUNDS):
-        normals = np.linalg.svd(states / np.tile(noise, 2))[2][n:] / np.tile(noise, 2)
-        A = -np.linalg.lstsq(normals[:, n:], normals[:, :n], rcond=None)[0]
-        variances = column_norms(states @ np.vstack([-A.T, np.eye(n)])) ** 2
-        sensors = np.linalg.lstsq(np.eye(n) + A**2, variances, rcond=None)[0]
-        noise = np.sqrt(np.maximum(sensors, 0.01 * variances / (1 + np.sum(A**2, axis=1))) + 1e-12)
-    B = np.linalg.solve(R[:m, :m], R[:m, m:] @ np.vstack([-A.T, np.eye(n)])).T
-    return corrected(start, units[:, None] * np.hstack([A / units, B]), "tls", record)
+        A = _nearest_subspace(states, deviations)
+        deviations = _sensor_deviations(states, A)
+    B = np.linalg.solve(R[:m, :m], R[:m, m:] @ _normals(A)).T
+
+    coefficients = units[:, None] * np.hstack([A / units, B])
+    sensor = np.diag(units * deviations / np.sqrt(max(fit.dof, 1)))
+    return replace(
+        start,
+        A=coefficients[:, :n],
+        B=coefficients[:, n:],
+        c=fit.constant_term(coefficients),
+        noise=Noise(np.zeros((n, n)), sensor),
+        estimator=spec.estimator,
+    )
+
+
+def _nearest_subspace(states: Array, deviations: Array) -> Array:
+    """Return A for the factor `states` of [X0; X1], and sensor noise with these deviations."""
+    n = len(deviations)
+    scales = np.tile(deviations, 2)
+    normals = np.linalg.svd(states / scales)[2][n:] / scales
+    return -np.linalg.lstsq(normals[:, n:], normals[:, :n], rcond=None)[0]
+
+
+def _sensor_deviations(states: Array, A: Array) -> Array:
+    """Return the length, over all samples, of the noise on each sensor that explains the residuals of A."""
+    variances = column_norms(states @ _normals(A)) ** 2
+    sensors = np.linalg.lstsq(np.eye(len(A)) + A**2, variances, rcond=None)[0]
+    if_alike = variances / (1 + np.sum(A**2, axis=1))
+    return np.sqrt(np.maximum(sensors, _LEAST_SHARE * if_alike) + _LEAST_VARIANCE)
+
+
+def _normals(A: Array) -> Array:
+    return np.vstack([-A.T, np.eye(len(A))])
 
 
 TOTAL_LEAST_SQUARES = Estimator("tls", "total least squares", total_least_squares, process_noise=False)
