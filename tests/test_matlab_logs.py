@@ -53,6 +53,7 @@ def test_later_warnings_name_the_line_in_the_file(log):
 
 
 def test_samples_may_be_cut_by_hand_and_logs_joined(log):
+    log.write_text(text(lines(time=[str(100 + 0.5 * k) for k in range(60)])), encoding="utf-8")
     found = shared().run(
         f"whole = {READ}; part = whole; part.samples{{1}}{{1}}(:, 1:50) = []; part.samples{{2}}{{1}}(:, 1:50) = []; "
         "[both, info] = dd_data(part, whole); K = dd_place(both, p); last = dd_between(part, 4, []);",
