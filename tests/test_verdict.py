@@ -71,6 +71,7 @@ def test_a_drifting_load_is_not_called_a_lag(estimator):
     x = spring_log(rng, u, lambda k, x, u: u + 0.5 * k / STEPS)
     _, _, report = designed((x, u), SPRING_POLES, estimator=estimator)
     assert "The plant drifts: an offset" in report.notes[0] and "lag" not in " ".join(report.notes)
+    assert report.verdict == "plausible"
 
 
 def test_a_sound_log_is_certified_in_silence():

@@ -96,7 +96,8 @@ def _unseen_lag(record: Record, model: Model, information: Array) -> HiddenBias 
     # An input with no effect to be seen is weak, and is reported as that.
     lags = np.minimum(_LAG_DEVIATIONS / np.sqrt(np.where(information > 0, information, np.inf)), _LONGEST_LAG)
     if model.hidden:
-        lags *= _LAG_BEHIND_HIDDEN_STATES
+        # Feedthrough may also come from an input column that is one row late, and so hide a whole sample.
+        lags = np.maximum(_LAG_BEHIND_HIDDEN_STATES * lags, model.D.any(axis=0))
     worst = int(lags.argmax())
     if lags[worst] < _NEGLIGIBLE_LAG:
         return None

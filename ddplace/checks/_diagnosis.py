@@ -29,7 +29,8 @@ from ._residuals import (
 # whatever the candidate's shape misses.
 _SHARE_OF_LAGS = 0.5
 # A linear model with further states can follow these, so that its own residuals may not show them.
-_MIMICKED = ("drift", "input noise", "noise in the loop")
+_JITTER = ("input noise", "noise in the loop")
+_MIMICKED = ("drift", *_JITTER)
 
 
 class Diagnosis:
@@ -105,7 +106,7 @@ class Diagnosis:
     @cached_property
     def _effect_behind_hidden_states(self) -> Effect | None:
         """The effect that the model without hidden states leaves out, if it explains more than any lag does."""
-        if self._measured_state_model is None or any(self.model.delay):
+        if any(self.model.delay) or self._measured_state_model is None:
             return None
         effect = self._effect_in(self._measured_state_model)
         if effect is None or not has_more_dynamics(self.excerpt.record, self.model):
@@ -137,4 +138,4 @@ class Diagnosis:
 
 def _outweighs_lags(effect: Effect) -> bool:
     # Earlier samples average the noise on an input away, and so always explain much of it. No lag mimics its test.
-    return effect.gain > _SHARE_OF_LAGS * effect.gain_of_lags or "noise" in effect.candidate.cause
+    return effect.gain > _SHARE_OF_LAGS * effect.gain_of_lags or effect.candidate.cause in _JITTER

@@ -44,6 +44,7 @@ _SCREENED_SAMPLES = 1000
 _TESTED_SAMPLES = 20_000
 # The causes whose size the rival models and the unbiased model show.
 _MILD = {"memory", "bias", *EFFECT_CAUSES}
+# The causes that say only that the model does not fit.
 _VAGUE = {"memory", "nonlinearity", "input nonlinearity"}
 
 
@@ -101,21 +102,31 @@ class CheckedLog:
         if any(finding.severity == Severity.OBJECTION for finding in self._faults):
             # A fault of the logger that was not put right upsets every other test.
             return self.quick_findings
-        causes = hidden_findings(self.record, self.model) if self._diagnosis is None else self._diagnosis.findings
+        first = [finding for finding in self.quick_findings if finding not in self._noise_findings]
         others = [
-            *(self._rounding or ([] if self._screened is None else coarse_rounding(self._screened))),
+            *self._rounding_findings(),
             *estimator_findings(self.record, self.spec, self.model, misfit=self.misfit),
             *(bias.finding for bias in self._biases if bias.finding and not self.misfit),
             *weak_inputs(self.record, self._unbiased, self.model),
             *saturated_inputs(self.record),
             *self._fit_findings(),
         ]
-        first = [finding for finding in self.quick_findings if finding not in self._noise_findings]
+        return [*first, *self._causes(), *_gravest_first(others)]
+
+    def _causes(self) -> list[Finding]:
+        """Return what the plant and its noise have beyond a linear model of the measured signals."""
+        causes = hidden_findings(self.record, self.model) if self._diagnosis is None else self._diagnosis.findings
+        if not self._noise_findings:
+            return causes
         # The test of the noise is upset by whatever has a name, and in turn upsets the tests that give no name.
         named = [finding for finding in causes if finding.cause not in _VAGUE]
         vague = [finding for finding in causes if finding.cause in _VAGUE]
-        causes = [*named, *self._noise_findings, *vague] if self._noise_findings else causes
-        return [*first, *causes, *_gravest_first(others)]
+        return [*named, *self._noise_findings, *vague]
+
+    def _rounding_findings(self) -> list[Finding]:
+        if self._exact_but_for_rounding:
+            return [self._exact_but_for_rounding]
+        return [] if self._screened is None else coarse_rounding(self._screened)
 
     def has(self, severity: Severity) -> bool:
         return any(finding.severity == severity for finding in self.findings)
@@ -143,6 +154,7 @@ class CheckedLog:
 
     @cached_property
     def all_rivals(self) -> list[Rival]:
+        """The `evident_rivals`, and then the `worst_cases`."""
         return [*self.evident_rivals, *self.worst_cases]
 
     @cached_property
@@ -209,15 +221,16 @@ class CheckedLog:
         return self._excerpt(_SCREENED_SAMPLES)
 
     @cached_property
-    def _diagnosis(self) -> Diagnosis | None:
-        excerpt = self._excerpt(_TESTED_SAMPLES)
-        return None if excerpt is None or self._rounding else Diagnosis(excerpt, self._unbiased)
+    def _tested(self) -> Excerpt | None:
+        return self._excerpt(_TESTED_SAMPLES)
 
     @cached_property
-    def _rounding(self) -> list[Finding]:
-        excerpt = self._excerpt(_TESTED_SAMPLES)
-        finding = None if excerpt is None else exact_but_for_rounding(excerpt, self.fit)
-        return [finding] if finding else []
+    def _diagnosis(self) -> Diagnosis | None:
+        return None if self._tested is None or self._exact_but_for_rounding else Diagnosis(self._tested, self._unbiased)
+
+    @cached_property
+    def _exact_but_for_rounding(self) -> Finding | None:
+        return None if self._tested is None else exact_but_for_rounding(self._tested, self.fit)
 
     def _excerpt(self, samples: int) -> Excerpt | None:
         """Return samples to test, or None if there is no noise in which anything could hide, or no samples."""
