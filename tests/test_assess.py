@@ -4,7 +4,7 @@ import control
 import numpy as np
 import pytest
 from benchmarks.common import misses, random_plant, respond, simulate, snapshots
-from benchmarks.real_logs import LOGS
+from benchmarks.real_logs import PENDULUM
 from benchmarks.scenarios import NOISES, POLES, scenario
 from benchmarks.trust import SLOW_POLES, assessed, faulty_log
 
@@ -146,7 +146,7 @@ def test_designs_warn_where_a_delay_makes_the_loop_unstable():
 @quiet
 def test_the_pendulum_calls_for_caution(shared_data):
     name = "double_pendulum_a.csv"
-    data = dd.read_log(shared_data / "logs" / name, **LOGS[name])
+    data = dd.read_log(shared_data / "logs" / name, **PENDULUM)
     report = dd.dd_assess(data, dd.dd_place(data, [0.8, 0.82, 0.84, 0.86], estimator="ls"), estimator="ls")
     assert report.verdict == "doubtful" and "nonlinearity" in report.notes[0] and "caution" in " ".join(report.notes)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from benchmarks.common import misses, respond
 from benchmarks.flaws import headline, run
-from benchmarks.real_logs import LOGS
+from benchmarks.real_logs import HEATERS
 
 import ddplace as dd
 from ddplace.data._plant import record_of
@@ -282,7 +282,7 @@ def test_a_checked_log_is_freed_without_the_garbage_collector():
 
 def test_the_two_heaters_are_plausible_with_slow_poles(shared_data):
     name = "tclab_mimo_1s.txt"
-    _, warned, report = designed(dd.read_log(shared_data / "logs" / name, **LOGS[name]), [0.98, 0.985])
+    _, warned, report = designed(dd.read_log(shared_data / "logs" / name, **HEATERS), [0.98, 0.985])
     assert report.verdict in ("certified", "plausible") and "unstable" not in warned
 
 

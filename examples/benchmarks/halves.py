@@ -11,25 +11,26 @@ from pathlib import Path
 
 import numpy as np
 from common import parser, table
-from real_logs import LOGS
+from real_logs import DRONE, DRONE_EXPERIMENT, HEATERS, MOTOR, PENDULUM
 from scipy.optimize import linear_sum_assignment
 
 import ddplace as dd
 from ddplace.data._plant import record_of
 
-# Poles a few times faster than each plant's own.
-POLES = {
-    "tclab_mimo_1s.txt": [0.98, 0.985],
-    "tclab_step.xlsx": [0.99],
-    "bldc_dspace.mat": [0.98, 0.99],
-    "double_pendulum_a.csv": [0.9, 0.92, 0.94, 0.96],
+# Each log's columns, the transitions that hold the experiment, and poles a few times faster than the plant's own.
+CASES = {
+    "tclab_mimo_1s.txt": (HEATERS, slice(None), [0.98, 0.985]),
+    "bldc_dspace.mat": (MOTOR, slice(None), [0.98, 0.99]),
+    "double_pendulum_a.csv": (PENDULUM, slice(None), [0.9, 0.92, 0.94, 0.96]),
+    "drone_multisine.csv": (DRONE, DRONE_EXPERIMENT, [0.98]),
 }
 
 
-def halves(data: dd.PlantData) -> list[dd.PlantData]:
+def whole_and_halves(data: dd.PlantData, experiment: slice) -> list[dd.PlantData]:
     # Users have no need of the samples, so this reaches inside.
     samples = record_of(data).samples
-    parts = np.array_split(np.arange(samples.count), 2)
+    whole = np.arange(samples.count)[experiment]
+    parts = [whole, *np.array_split(whole, 2)]
     return [dd.PlantData.from_snapshots(samples.X0[:, k], samples.U0[:, k], samples.X1[:, k]) for k in parts]
 
 
@@ -39,14 +40,15 @@ def disagreement(first: dd.Report, second: dd.Report) -> float:
 
 
 def compare_halves(path: Path) -> list[object]:
-    data = dd.read_log(path, **LOGS[path.name])
-    K = dd.dd_place(data, POLES[path.name])
-    verdict = getattr(dd.dd_assess(data, K), "verdict", "")
+    columns, experiment, poles = CASES[path.name]
+    whole, *halves = whole_and_halves(dd.read_log(path, **columns), experiment)
+    K = dd.dd_place(whole, poles)
+    verdict = getattr(dd.dd_assess(whole, K), "verdict", "")
     try:
-        reports = [dd.dd_assess(half, K) for half in halves(data)]
+        reports = [dd.dd_assess(half, K) for half in halves]
     except dd.ExcitationError:
-        return [path.name, verdict, "one half does not determine the plant"]
-    return [path.name, verdict, disagreement(*reports)]
+        return [path.name, verdict, "one half does not determine the plant", ""]
+    return [path.name, verdict, disagreement(*reports), max(report.pole_radius.max() for report in reports)]
 
 
 if __name__ == "__main__":
@@ -54,6 +56,8 @@ if __name__ == "__main__":
     options.add_argument("folder", type=Path, help="holds the logs")
     arguments = options.parse_args()
     warnings.simplefilter("ignore")
-    names = ["tclab_step.xlsx"] if arguments.quick else list(POLES)
+    names = list(CASES)[:1] if arguments.quick else list(CASES)
     rows = [compare_halves(arguments.folder / name) for name in names]
-    table("The two halves of each log", ["log", "verdict on the whole", "distance / sum of radii"], rows)
+    table(
+        "The two halves of each log", ["log", "verdict on the whole", "distance / sum of radii", "largest radius"], rows
+    )
