@@ -98,7 +98,7 @@ def test_a_self_tuned_loop_is_robust_quiet_and_quicker_than_a_pi(kind):
     assert 1.45 < peak_sensitivity(process.plant, law) < 1.8
     assert load_error(process.plant, law) < load_error(process.plant, process.pi)
     noise = np.std(y - control.forced_response(process.plant, U=u).outputs)
-    assert noise * control.norm(control.feedback(law, process.plant), 2) < 0.06 * np.ptp(u)
+    assert noise * control.norm(control.feedback(law, process.plant), 2) < 0.035 * np.ptp(u)
     assert run_loop(process.plant, controller.start(0, 0), 500, 1.0)[0].max() < 1.06
 
 

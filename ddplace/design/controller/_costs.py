@@ -21,7 +21,7 @@ from ._responses import load_error, overshoot, setpoint_errors, settling_samples
 # The peak sensitivity of a self-tuned loop. It ensures a gain margin of 2.4 and a phase margin of 34 degrees.
 TARGET_PEAK = 1.7
 # The deviation that sensor noise may give an input, as a share of the input's range in the log.
-MOST_NOISE = 0.05
+MOST_NOISE = 0.03
 # Nothing is gained below this peak and this noise. A stable plant would else end up with no feedback at all.
 _AMPLE_PEAK = 1.2
 _NEGLIGIBLE_NOISE = 0.002

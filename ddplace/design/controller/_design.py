@@ -13,6 +13,7 @@ from ..._errors import AccuracyWarning, DataError, InfeasibleError, number, numb
 from ..._findings import Finding, Severity
 from ..._types import Array
 from ...checks._log import CheckedLog, check_log
+from ...data._excitation import require_plant_states
 from ...data._plant import as_plant_data
 from ...data._record import Record
 from ...estimate._interface import ModelSpec
@@ -99,7 +100,7 @@ def dd_controller(
     allow, and for little noise on the inputs. Delays are states of the observer, and so are compensated.
 
     A self-tuned loop has the least error after a load that was found with a peak sensitivity of 1.7 on those plants,
-    and with noise on each input below 5 % of its range in the log. Where the plant allows no such peak, the most robust
+    and with noise on each input below 3 % of its range in the log. Where the plant allows no such peak, the most robust
     loop is taken and a note says so.
 
     See Also
@@ -157,7 +158,11 @@ def design_controller(
     units = np.append(model.sizes[:p], input_scales(model.sizes[p:]))
     scaled = model.in_units(units)
     ranges = _input_ranges(record, model.sizes[p:]) / units[p:]
-    plant = design_plant(scaled, log.reference.in_units(units), tracked, ranges, signal_labels)
+    try:
+        plant = design_plant(scaled, log.reference.in_units(units), tracked, ranges, signal_labels)
+    except InfeasibleError:
+        require_plant_states(record)  # a constant or a clock among the signals is the likelier cause
+        raise
     demands = demands_of(goal, plant, scaled, record.dt)
     best = tune(plant, demands, min(_SLOW_RATE, 2 / record.count))
 

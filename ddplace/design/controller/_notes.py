@@ -7,7 +7,7 @@ import numpy as np
 from ..._errors import number, numbers
 from ..._findings import Finding, Severity
 from ..._types import Array
-from ._costs import MOST_NOISE, TARGET_PEAK
+from ._costs import TARGET_PEAK
 from ._gains import Demands, decay_rates
 from ._options import Goal
 from ._plant import Plant
@@ -27,6 +27,8 @@ _SLACK = 1.1
 _SETTLED = 0.02
 # Overshoot above this share of the step is worth explaining.
 _MUCH_OVERSHOOT = 0.1
+# So is noise on an input above this share of its range in the log.
+_MUCH_NOISE = 0.1
 # Zeros beyond this modulus are rounded infinite ones.
 _INFINITE_ZERO = 1e6
 
@@ -137,7 +139,7 @@ def _overshoot_note(plant: Plant, goal: Goal, best: Candidate, dt: float | bool)
 
 
 def _noise_note(goal: Goal, best: Candidate) -> Finding | None:
-    if best.measures.noise <= 2 * MOST_NOISE:
+    if best.measures.noise <= _MUCH_NOISE:
         return None
     remedy = "A better sensor" if goal.self_tuned else "A slower loop or a better sensor"
     text = (
