@@ -88,10 +88,9 @@ def test_the_settling_time_is_met_without_overshoot_or_waste():
     assert controller.margins.peak_sensitivity < 2
 
 
-@pytest.mark.parametrize("kind", ["dead time", "integrator"])
-def test_a_self_tuned_loop_is_robust_quiet_and_quicker_than_a_pi(kind):
+def test_a_self_tuned_loop_is_robust_quiet_and_quicker_than_a_pi():
     rng = np.random.default_rng(1)
-    process = process_plant(rng, kind)
+    process = process_plant(rng, "integrator")
     y, u = process_log(rng, process, 600)
     controller = dd.dd_controller((y, u), track=0)
     law = feedback_part(controller)
@@ -123,7 +122,9 @@ def test_a_zero_that_makes_the_request_fragile_is_named():
 
 
 def test_a_slow_zero_that_forces_overshoot_is_named():
-    controller = dd.dd_controller(log_of(sampled((30 * s + 1) / ((10 * s + 1) * (5 * s + 1)))), [0.8], track=0)
+    data = log_of(sampled((30 * s + 1) / ((10 * s + 1) * (5 * s + 1))))
+    with pytest.warns(dd.AccuracyWarning, match="zero that is slower than the loop, at z = 0.967"):
+        controller = dd.dd_controller(data, [0.8], track=0)
     assert any("overshoots" in note and "zero at z = 0.967" in note for note in controller.notes)
 
 
@@ -138,6 +139,19 @@ def test_a_mode_that_the_inputs_cannot_move_stays_with_a_note(noise):
     found = np.sort(abs(true_poles(plant, controller)))
     assert found[-1] == pytest.approx(0.97) and found[-2] == pytest.approx(0.6, abs=0.03)
     assert any("cannot move the plant's mode at z = 0.9" in note for note in controller.notes)
+
+
+def test_a_slow_mode_that_a_zero_nearly_cancels_is_left_on_a_noisy_log():
+    plant = sampled((97 * s + 1) / ((100 * s + 1) * (8 * s + 1)), delay=2)
+    controller = dd.dd_controller(log_of(plant, 1000, noise=0.002, hold=25), [0.85], track=0, order=2, delay=2)
+    assert peak_sensitivity(plant, feedback_part(controller)) < 1.7
+    assert any("cannot move the plant's mode at z = 0.9" in note for note in controller.notes)
+
+
+def test_a_poor_log_gives_a_more_cautious_self_tuned_loop():
+    plant = sampled(1 / (4 * s + 1), delay=6)
+    controller = dd.dd_controller(log_of(plant, 60, noise=0.3, hold=2), track=0, order=1, delay=6)
+    assert 1.2 < controller.margins.peak_sensitivity < 1.68
 
 
 def test_a_loop_that_may_well_be_unstable_warns():

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import time
 import warnings
+from functools import cache
 from typing import Any, NamedTuple
 
 import control
@@ -44,11 +45,18 @@ def load_error(plant: Any, law: Any, steps: int = 6000) -> float:
     return float(abs(loop.C @ respond(loop.A, np.zeros(loop.nstates), np.tile(loop.B, steps))).sum())
 
 
-def design(y: Array, u: Array, dt: float, *arguments: Any, **options: Any) -> dd.Controller:
+@cache
+def logged(rig: Heaters | Pendulum, seed: int) -> dd.PlantData:
+    """Several tables use each log, and a PlantData keeps its model."""
+    y, u, dt = rig.log(seed)
+    return dd.PlantData(y, u, dt=dt)
+
+
+def design(data: Any, *arguments: Any, **options: Any) -> dd.Controller:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", dd.AccuracyWarning)
         warnings.simplefilter("ignore", dd.DataWarning)
-        return dd.dd_controller(dd.PlantData(y, u, dt=dt), *arguments, **options)
+        return dd.dd_controller(data, *arguments, **options)
 
 
 def placed_poles(logs: int) -> Rows:
@@ -58,7 +66,7 @@ def placed_poles(logs: int) -> Rows:
         ("Pendulum, positions only, late input", Pendulum(None, late=True), PENDULUM_POLES, None),
     ):
         plant = control.ss(*rig.model)
-        laws = [feedback_part(design(*rig.log(seed), poles, domain="s", track=track)) for seed in range(logs)]
+        laws = [feedback_part(design(logged(rig, seed), poles, domain="s", track=track)) for seed in range(logs)]
         errors = [miss(sensitivity(plant, law).poles(), poles, rig.dt) for law in laws]
         peaks = [peak_sensitivity(plant, law) for law in laws]
         rows.append([name, np.median(errors), max(errors), np.median(peaks), int(np.isinf(peaks).sum())])
@@ -77,7 +85,7 @@ def exact_data(plants: int) -> None:
         y = C @ respond(A, np.zeros(n), B @ u)[:, :-1]
         pair = rng.uniform(0.5, 0.85) * np.exp(1j * rng.uniform(0.1, 0.5))
         poles = [pair, pair.conjugate()]
-        controller = design(y, u, 1.0, poles, track=0 if seed % 2 else None)
+        controller = design(dd.PlantData(y, u, dt=1.0), poles, track=0 if seed % 2 else None)
         found = sensitivity(control.ss(A, B, C, 0, 1.0), feedback_part(controller)).poles()
         errors.append(misses(found, poles).max())
         slower += abs(found).max() > abs(pair) + 1e-6
@@ -93,7 +101,7 @@ def self_tuned_heaters(logs: int) -> Rows:
     for name, options in (("Self-tuned", {}), ("settling_time=300", {"settling_time": 300})):
         figures = []
         for seed in range(logs):
-            controller = design(*rig.log(seed), track=[0, 1], limits=(0, 100), **options)
+            controller = design(logged(rig, seed), track=[0, 1], limits=(0, 100), **options)
             law = feedback_part(controller)
             simulation = rig.start(1000 + seed)
             running = controller.start(simulation.y, [0, 0])
@@ -115,7 +123,7 @@ def self_tuned_pendulum(logs: int) -> Rows:
     plant = control.ss(*rig.model)
     peaks, angles = [], []
     for seed in range(logs):
-        controller = design(*rig.log(seed), limits=(-3, 3))
+        controller = design(logged(rig, seed), limits=(-3, 3))
         simulation = rig.start(1000 + seed)
         y = run(simulation, controller.start(simulation.y, [0]).step, 500).y
         peaks.append(peak_sensitivity(plant, feedback_part(controller)))
@@ -186,7 +194,7 @@ def process_plants(logs: int) -> None:
         process = process_plant(rng, KINDS[seed % len(KINDS)])
         y, u = process_log(rng, process)
         started = time.process_time()
-        law = feedback_part(design(y, u, 1.0, track=0))
+        law = feedback_part(design(dd.PlantData(y, u, dt=1.0), track=0))
         seconds = time.process_time() - started
         ratio = load_error(process.plant, law) / load_error(process.plant, process.pi)
         figures.append([*(peak_sensitivity(process.plant, one) for one in (law, process.pi)), ratio, seconds])

@@ -37,8 +37,6 @@ _FINE_EXACT_SCATTER = 1e-9
 # a settling time needs, so that they still are on the true plant.
 _DOMINANCE = 2.0
 _SETTLING_RESERVE = 1.4
-# The price of the whole set of random plants being unstable. One in twenty then outweighs a tenfold speed.
-_PRICE_OF_INSTABILITY = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +58,7 @@ class Cost:
 
 def cost_of_slowness(plant: Plant, gains: Gains, measures: Measures) -> Cost:
     """Judge a self-tuned loop by its error after a load, within limits on the peak sensitivity and the noise."""
-    objective = np.log(load_error(plant, gains)) + _PRICE_OF_INSTABILITY * measures.unstable
+    objective = np.log(load_error(plant, gains))
     # A tail that is too small to show in the load error should still not last.
     objective -= 0.25 * np.log(decay_rates(gains.poles).min())
     limits = [
@@ -98,7 +96,7 @@ def cost_of_fragility(plant: Plant, demands: Demands, gains: Gains, measures: Me
         if demands.settling is not None:
             # The settling time is what was asked for, so it gives way only where the peak soars.
             limits.append((5.0, settling_samples(times, errors, _SETTLED_AIM) / demands.settling))
-    return Cost.of(_PRICE_OF_INSTABILITY * measures.unstable, limits)
+    return Cost.of(0.0, limits)
 
 
 def _overshoot_ratio(errors: Array) -> float:

@@ -23,13 +23,12 @@ from ...loop._loop import Loop
 from ...loop._margins import input_scales, margins
 from ...model._spectrum import match
 from ._assemble import assemble
+from ._choice import best_design
 from ._controller import Blueprint, Controller
-from ._demands import demands_of
 from ._notes import design_notes
 from ._options import Goal, read_goal, read_limits, read_track
 from ._plant import design_plant
 from ._steady import equilibrium
-from ._tuning import tune
 
 # A design for this many states, delays included, takes about a minute.
 MOST_STATES = 300
@@ -37,8 +36,6 @@ MOST_STATES = 300
 _RANGE_TAIL = 1
 # A requested pole that rounding moves by more than this is missed, as for dd_place.
 _MISSED = 1e-3
-# A self-tuned loop is looked for from this rate per sample up, or lower for a long log.
-_SLOW_RATE = 0.002
 
 
 def dd_controller(
@@ -156,15 +153,15 @@ def design_controller(
         )
     p = model.noutputs
     units = np.append(model.sizes[:p], input_scales(model.sizes[p:]))
-    scaled = model.in_units(units)
+    # The reference's uncertainty is the one that can be trusted. It is for the same states.
+    scaled = replace(model, uncertainty=log.reference.uncertainty).in_units(units)
     ranges = _input_ranges(record, model.sizes[p:]) / units[p:]
     try:
-        plant = design_plant(scaled, log.reference.in_units(units), tracked, ranges, signal_labels)
+        plant = design_plant(scaled, tracked, ranges, signal_labels)
     except InfeasibleError:
         require_plant_states(record)  # a constant or a clock among the signals is the likelier cause
         raise
-    demands = demands_of(goal, plant, scaled, record.dt)
-    best = tune(plant, demands, min(_SLOW_RATE, 2 / record.count))
+    plant, best = best_design(plant, goal, scaled, record)
 
     stepper = assemble(
         plant,
@@ -187,7 +184,7 @@ def design_controller(
     findings = [
         *_doubts(log, feedback, units),
         *_misses(goal.poles, loop),
-        *design_notes(plant, goal, demands, best, loop_margins.peak_sensitivity, record.dt),
+        *design_notes(plant, goal, best, loop_margins.peak_sensitivity, record.dt),
     ]
     poles = loop.poles[np.argsort(-abs(loop.poles), kind="stable")]
     blueprint = Blueprint(

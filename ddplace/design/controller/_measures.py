@@ -1,13 +1,9 @@
 """The robustness and the noise of a candidate design, measured quickly from frequency responses.
 
-The plants' frequency responses P are computed once. A candidate with the response C then costs one small matrix
-I + C P for each frequency and plant. Its inverse is the sensitivity, and
-
-    det(I + C P) det(I - A / z)
-
-is the loop's characteristic polynomial but for a factor that is the same for all plants. So the ratio of that product
-for a random plant and for the model winds around zero along the unit circle if the plant's loop is unstable (Nyquist),
-and stays near 1 on a small circle around a pole that moves little (Rouche).
+The plant's response P and its random errors dP are computed once. A candidate with the response C then has the
+sensitivity S = inv(I + C P), which changes by -S C dP S to first order. The loop's characteristic polynomial changes by
+the share trace(S C dP), plus that by which the plant's own does. On a small circle around a pole, this share times the
+circle's radius is how far the pole moves, whether or not the pole is repeated.
 """
 
 from __future__ import annotations
@@ -20,9 +16,9 @@ from ..._types import Array
 from ...loop._frequency import FrequencyResponse
 from ._gains import Gains, decay_rates
 from ._plant import Plant
-from ._steady import System
+from ._scatter import polynomial_errors, response, response_errors
 
-# The frequency grid has this many points in each decade, and this many evenly spaced for each sample of delay.
+# The frequency grid has this many points in each decade, and this many evenly spaced for each state, as delays need.
 _POINTS_PER_DECADE = 22
 _POINTS_PER_STATE = 4
 # It has points around a resonance at these multiples of the resonance's decay rate.
@@ -39,9 +35,7 @@ class Measures:
     Attributes
     ----------
     peak : float
-        The highest peak sensitivity among the model and the random plants.
-    unstable : float
-        The share of the random plants on which the loop is unstable.
+        The highest peak sensitivity among the plants that the data allow.
     noise : float
         The largest deviation that sensor noise gives an input, over that input's range in the log.
     scatter : float
@@ -49,7 +43,6 @@ class Measures:
     """
 
     peak: float
-    unstable: float
     noise: float
     scatter: float
 
@@ -61,52 +54,48 @@ class FrequencyMeasures:
         self._plant = plant
         self.frequencies = _frequency_grid(plant.system.A, lowest)
         centres = np.unique(requested[requested.imag >= 0])[:, None]
-        circles = centres + _CIRCLE * (1 - abs(centres)) * _CIRCLE_POINTS
+        circles = (centres + _CIRCLE * (1 - abs(centres)) * _CIRCLE_POINTS).ravel()
         self._points = np.append(np.exp(1j * self.frequencies), circles)
-        # Exact data leave only rounding, which matters for the scatter alone and which one plant shows.
-        systems = [plant.system, *(plant.drawn[:1] if plant.exact else plant.drawn)]
-        self._responses = np.array(
-            [FrequencyResponse(*system, _no_feedthrough(system))(self._points) for system in systems]
-        )
-        polynomials = np.array([_log_polynomial(system.A, self._points) for system in systems])
-        self._polynomial_ratios = np.exp(polynomials[1:] - polynomials[0])
+        self._response = response(plant.system, self._points)
+        self._errors = response_errors(plant.system, plant.error, self._points)
+        self._polynomial_errors = polynomial_errors(plant.system, plant.error, circles)
+
+    @property
+    def work(self) -> int:
+        """About the number of operations that `measure` takes."""
+        return self._errors.size * self._errors.shape[-1]
 
     def plant_gains(self, rate: float) -> Array:
         """Return the model's gain from each input to each signal, averaged over an octave either side of `rate`."""
-        distances = abs(np.log2(self.frequencies / min(rate, self.frequencies[-1])))
+        distances = abs(np.log2(self.frequencies / rate))
         near = np.flatnonzero(distances <= distances.min() + 1)
-        return np.exp(np.log(abs(self._responses[0, near]) + np.finfo(float).tiny).mean(axis=0))
+        return np.exp(np.log(abs(self._response[near]) + np.finfo(float).tiny).mean(axis=0))
 
     def measure(self, gains: Gains) -> Measures:
         law = gains.feedback
         size = len(self.frequencies)
         controller = FrequencyResponse(law.A, law.B, law.C, law.D)(self._points)
-        differences = np.eye(len(law.D)) + controller @ self._responses
-        determinants, smallest = _determinants_and_smallest_gains(differences)
-        ratios = determinants[1:] / determinants[0] * self._polynomial_ratios
-        turned = np.angle(ratios[:, 1:size] / ratios[:, : size - 1]).sum(axis=1)
+        sensitivity = np.linalg.inv(np.eye(len(law.D)) + controller @ self._response)
+        noise_to_inputs = sensitivity @ controller
+        loop_errors = noise_to_inputs @ self._errors
 
-        noise_to_inputs = np.linalg.solve(differences[0, :size], controller[:size]) * self._plant.noise
-        variances = np.trapezoid(np.sum(abs(noise_to_inputs) ** 2, axis=2), self.frequencies, axis=0) / np.pi
-        moves = _CIRCLE * np.sqrt(np.mean(abs(ratios[:, size:] - 1) ** 2, axis=0))
-        return Measures(
-            peak=float(1 / smallest[:, :size].min()),
-            unstable=float(np.mean(abs(turned) > np.pi / 2)),
-            noise=float(np.max(np.sqrt(variances) / self._plant.ranges)),
-            scatter=float(moves.max(initial=0.0)),
-        )
+        changes = loop_errors[:, :size] @ sensitivity[:size]
+        peak = max(_largest_gain(sensitivity[:size] + sign * changes) for sign in (1, -1))
+        powers = np.sum(abs(noise_to_inputs[:size] * self._plant.noise) ** 2, axis=2)
+        deviations = np.sqrt(np.trapezoid(powers, self.frequencies, axis=0) / np.pi)
+        shares = np.trace(loop_errors[:, size:], axis1=2, axis2=3) + self._polynomial_errors
+        moves = _CIRCLE * np.sqrt(np.mean(abs(shares) ** 2, axis=0))
+        return Measures(peak, float(np.max(deviations / self._plant.ranges)), float(moves.max(initial=0.0)))
 
 
-def _determinants_and_smallest_gains(matrices: Array) -> tuple[Array, Array]:
-    """Return the determinant and the smallest singular value of each. One and two inputs have quicker formulas."""
+def _largest_gain(matrices: Array) -> float:
+    """Return the largest singular value among draws x frequencies of square matrices."""
     if matrices.shape[-1] == 1:
-        return matrices[..., 0, 0], abs(matrices[..., 0, 0])
-    if matrices.shape[-1] == 2:
-        determinants = matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
-        half = np.sum(abs(matrices) ** 2, axis=(-2, -1)) / 2
-        largest = np.sqrt(half + np.sqrt(np.maximum(half**2 - abs(determinants) ** 2, 0)))
-        return determinants, abs(determinants) / largest
-    return np.linalg.det(matrices), np.linalg.svd(matrices, compute_uv=False)[..., -1]
+        return float(abs(matrices).max())
+    # The errors are small, so only the frequencies where the first draw comes near its peak need all draws.
+    first = np.linalg.norm(matrices[0], 2, axis=(1, 2))
+    spread = np.linalg.norm(matrices - matrices[0], axis=(2, 3)).max(axis=0)
+    return float(np.linalg.norm(matrices[:, first + spread >= first.max()], 2, axis=(2, 3)).max())
 
 
 def _frequency_grid(A: Array, lowest: float) -> Array:
@@ -116,12 +105,3 @@ def _frequency_grid(A: Array, lowest: float) -> Array:
     logarithmic = np.geomspace(lowest, np.pi, int(_POINTS_PER_DECADE * np.log10(np.pi / lowest)))
     even = np.linspace(lowest, np.pi, _POINTS_PER_STATE * len(A))
     return np.unique(np.concatenate([logarithmic, even, around[(around > lowest) & (around < np.pi)]]))
-
-
-def _log_polynomial(A: Array, points: Array) -> Array:
-    """Return log det(I - A / z) at each point z."""
-    return np.log(1 - np.linalg.eigvals(A) / points[:, None]).sum(axis=1)
-
-
-def _no_feedthrough(system: System) -> Array:
-    return np.zeros((len(system.C), system.B.shape[1]))

@@ -7,12 +7,13 @@ import numpy as np
 from ..._errors import number, numbers
 from ..._findings import Finding, Severity
 from ..._types import Array
+from ...model._spectrum import match
 from ._costs import TARGET_PEAK
-from ._gains import Demands, decay_rates
+from ._gains import decay_rates
+from ._modes import transmission_zeros
 from ._options import Goal
 from ._plant import Plant
 from ._responses import overshoot, setpoint_errors, settling_samples
-from ._steady import System
 from ._tuning import Candidate
 
 # Above the first peak sensitivity a loop is less robust than is usual. Above the second it is fragile: 25 % more gain,
@@ -29,17 +30,13 @@ _SETTLED = 0.02
 _MUCH_OVERSHOOT = 0.1
 # So is noise on an input above this share of its range in the log.
 _MUCH_NOISE = 0.1
-# Zeros beyond this modulus are rounded infinite ones.
-_INFINITE_ZERO = 1e6
 
 
-def design_notes(
-    plant: Plant, goal: Goal, demands: Demands, best: Candidate, peak: float, dt: float | bool
-) -> list[Finding]:
+def design_notes(plant: Plant, goal: Goal, best: Candidate, peak: float, dt: float | bool) -> list[Finding]:
     """Return the notes on a design whose peak sensitivity on the model is `peak`."""
     notes = [
         _robustness_note(plant, goal, best, peak, dt),
-        _fixed_modes_note(plant, demands, best, dt),
+        _fixed_modes_note(plant, best, dt),
         _settling_note(plant, goal, best, dt),
         _overshoot_note(plant, goal, best, dt),
         _noise_note(goal, best),
@@ -55,6 +52,9 @@ def _robustness_note(plant: Plant, goal: Goal, best: Candidate, peak: float, dt:
     causes = []
     if len(zeros):
         causes.append(f"the plant has a zero outside the unit circle, at {_located(zeros, dt)}")
+    if len(slow_zeros := _slow_zeros(plant, best)) and not goal.self_tuned:
+        causes.append(f"the plant has a zero that is slower than the loop, at {_located(slow_zeros, dt)}")
+        zeros = np.append(zeros, slow_zeros)
     if len(unstable):
         causes.append(f"the plant is unstable, with a pole at {_located(unstable, dt)}")
     if plant.delay:
@@ -84,20 +84,25 @@ def _robustness_note(plant: Plant, goal: Goal, best: Candidate, peak: float, dt:
 
 def _limiting_zeros(plant: Plant, goal: Goal, best: Candidate) -> Array:
     """Return the zeros outside the unit circle that are not far faster than the loop."""
-    zeros = _zeros(plant.system)
-    if not len(zeros) and plant.tracked:
-        zeros = _tracked_zeros(plant)
+    zeros = _plant_zeros(plant)
     speeds = abs(np.log(goal.poles[goal.poles != 0]))
     speed = speeds.max() if len(speeds) else decay_rates(best.gains.poles).min()
     outside = zeros[abs(zeros) >= 1]
     return outside[_ZERO_SHARE * abs(np.log(outside)) < speed]
 
 
-def _fixed_modes_note(plant: Plant, demands: Demands, best: Candidate, dt: float | bool) -> Finding | None:
-    slow = plant.fixed[decay_rates(plant.fixed) < (demands.least_rate or decay_rates(best.gains.poles).min())]
+def _slow_zeros(plant: Plant, best: Candidate) -> Array:
+    """Return the zeros inside the unit circle that are slower than every pole that was placed, but for fixed modes."""
+    zeros = _plant_zeros(plant)
+    slow = zeros[(abs(zeros) < 1) & (decay_rates(zeros) < decay_rates(best.gains.poles).min())]
+    return np.delete(slow, match(plant.fixed, slow)[1]) if len(slow) and len(plant.fixed) else slow
+
+
+def _fixed_modes_note(plant: Plant, best: Candidate, dt: float | bool) -> Finding | None:
+    slow = plant.fixed[decay_rates(plant.fixed) < (best.demands.least_rate or decay_rates(best.gains.poles).min())]
     if not len(slow):
         return None
-    evidence = "" if plant.exact else ", as far as the log shows"
+    evidence = "" if plant.exact else ", or too little to rely on"
     text = (
         f"The inputs cannot move the plant's mode at {_located(slow, dt)}{evidence}. It stays a pole of the loop, and "
         "is slower than the others."
@@ -125,8 +130,7 @@ def _overshoot_note(plant: Plant, goal: Goal, best: Candidate, dt: float | bool)
     excess = overshoot(setpoint_errors(plant, best.gains)[1])
     if excess < _MUCH_OVERSHOOT:
         return None
-    zeros = _tracked_zeros(plant)
-    slow = zeros[(abs(zeros) < 1) & (decay_rates(zeros) < decay_rates(best.gains.poles).min())]
+    slow = _slow_zeros(plant, best)
     text = f"A step in a set point overshoots by {100 * excess:.0f} %."
     if len(slow):
         text += (
@@ -159,20 +163,12 @@ def _feedthrough_note(plant: Plant) -> Finding | None:
     return Finding("feedthrough", Severity.REMARK, text)
 
 
-def _tracked_zeros(plant: Plant) -> Array:
-    return _zeros(plant.system._replace(C=plant.system.C[list(plant.tracked)]))
-
-
-def _zeros(system: System) -> Array:
-    """Return the finite transmission zeros."""
-    from scipy.linalg import eigvals
-    from slycot import ab08nd
-
-    A, B, C = system
-    n, m, p = len(A), B.shape[1], len(C)
-    size, *_, left, right = ab08nd(n, m, p, A, B, C, np.zeros((p, m)), ldwork=8 * (n + m + p))
-    zeros = eigvals(left[:size, :size], right[:size, :size]) if size else np.zeros(0, complex)
-    return zeros[abs(zeros) < _INFINITE_ZERO]
+def _plant_zeros(plant: Plant) -> Array:
+    """Return the zeros that all measured signals share, or else those of the tracked ones."""
+    zeros = transmission_zeros(plant.system)
+    if len(zeros) or not plant.tracked:
+        return zeros
+    return transmission_zeros(plant.system._replace(C=plant.system.C[list(plant.tracked)]))
 
 
 def _located(points: Array, dt: float | bool) -> str:

@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._errors import InfeasibleError, numbers
+from ..._errors import InfeasibleError
 from ..._types import Array
-from ...model._controllability import Staircase, doubtful_modes, staircase, tolerances
 from ...model._model import Model
+from ...model._uncertainty import Uncertainty
+from ._modes import beside_modes, controllable_part, weak_modes
 from ._steady import System, Tracking, has_zero_at_one, tracking
 
-# The worst of this many random plants stands for the plants that the data allow. It covers about 95 % of them.
-_DRAWS = 20
 # Every sensor is taken to have at least this much noise, relative to its signal's size in the log. It is about one step
 # of a 10-bit converter. Without it exact data would call for unlimited gain.
 _LEAST_NOISE = 0.002
-# A mode this near to the unit circle is not stable.
-_MARGINAL = 1e-9
-# Two computations of one mode agree better than this.
-_SAME_MODE = 1e-7
 # A sample of the impulse response below this share of the largest is part of the delay.
 _NO_RESPONSE = 1e-9
 
@@ -33,8 +28,8 @@ class Plant:
     ----------
     system : System
         The model. If it has feedthrough, its input is delayed by one sample, which removes that (`late`).
-    drawn : list of System
-        Random plants that fit the data.
+    error : Uncertainty
+        That of `system`.
     movable, correctable : ndarray
         Orthonormal columns that span the part of the state that feedback moves, and the part of the observer's state
         that measurements correct.
@@ -47,7 +42,7 @@ class Plant:
     """
 
     system: System
-    drawn: list[System]
+    error: Uncertainty
     tracked: tuple[int, ...]
     tracking: Tracking
     movable: Array
@@ -57,6 +52,7 @@ class Plant:
     ranges: Array
     late: bool
     exact: bool
+    hidden: bool
 
     @property
     def delay(self) -> int:
@@ -69,33 +65,43 @@ class Plant:
         first = np.argmax(np.array(responses) >= _NO_RESPONSE * np.max(responses, axis=0), axis=0)
         return int(first[list(self.tracked)].max() if self.tracked else first.min())
 
+    def leaving(self, modes: Array) -> Plant:
+        """Return the plant with these modes fixed too."""
+        beside, left_alone = beside_modes(self.movable.T @ self.system.A @ self.movable, modes)
+        # A measured state shows its mode clearly, so the observer can follow it even if the inputs cannot move it.
+        observer = self.correctable.T @ self.tracking.observed.A.T @ self.correctable
+        corrected, _ = beside_modes(observer, modes if self.hidden else modes[:0])
+        return replace(
+            self,
+            movable=self.movable @ beside,
+            correctable=self.correctable @ corrected,
+            fixed=np.concatenate([self.fixed, left_alone]),
+        )
 
-def design_plant(model: Model, reference: Model, tracked: tuple[int, ...], ranges: Array, labels: list[str]) -> Plant:
-    """Prepare a scaled model. `reference` is the model of the same log whose uncertainty can be trusted."""
+
+def design_plant(model: Model, tracked: tuple[int, ...], ranges: Array, labels: list[str]) -> Plant:
+    """Prepare a scaled model."""
     late = bool(model.D.any())
-    system = _without_feedthrough(model, late)
-    drawn = [_without_feedthrough(other, late) for other in reference.draw(_DRAWS)]
-    part = _controllable_part(system, model)
-    if tracked and has_zero_at_one(system, drawn, tracked):
+    system, error = _with_late_input(model) if late else (System(model.A, model.B, model.C), model.uncertainty)
+    part = controllable_part(system, model)
+    if tracked and has_zero_at_one(system, error, tracked):
         raise _zero_at_one([labels[index] for index in tracked], model.exact)
     steady = tracking(system, tracked)
-    weak = _weak_modes(model)
-    beside, left_alone = _beside_modes(part.A, weak)
-    # A measured state shows its mode clearly, so the observer can follow it even if the inputs cannot move it.
-    correctable, _ = _beside_modes(steady.observed.A.T, weak if model.hidden else weak[:0])
-    return Plant(
+    plant = Plant(
         system=system,
-        drawn=drawn,
+        error=error,
         tracked=tracked,
         tracking=steady,
-        movable=part.basis @ beside,
-        correctable=correctable,
-        fixed=np.concatenate([part.stuck, left_alone]),
+        movable=part.basis,
+        correctable=np.eye(len(steady.observed.A)),
+        fixed=part.stuck,
         noise=np.maximum(_prediction_errors(model), _LEAST_NOISE),
         ranges=ranges,
         late=late,
         exact=model.exact,
+        hidden=model.hidden,
     )
+    return plant.leaving(weak_modes(system, error, model))
 
 
 def _prediction_errors(model: Model) -> Array:
@@ -106,54 +112,16 @@ def _prediction_errors(model: Model) -> Array:
     return np.sqrt(variances)
 
 
-def _without_feedthrough(model: Model, late: bool) -> System:
-    if not late:
-        return System(model.A, model.B, model.C)
+def _with_late_input(model: Model) -> tuple[System, Uncertainty]:
+    """Make the input a part of the state."""
     n, m = model.B.shape
-    return System(
+    system = System(
         A=np.block([[model.A, model.B], [np.zeros((m, n + m))]]),
         B=np.eye(n + m)[:, n:],
         C=np.hstack([model.C, model.D]),
     )
-
-
-def _controllable_part(system: System, model: Model) -> Staircase:
-    if model.hidden:  # such a model has only the modes that the inputs drive
-        return Staircase(system.A, system.B, np.eye(len(system.A)), [], np.zeros(0, complex))
-    part = staircase(system.A, system.B, tolerances(model))
-    unstable = part.stuck[abs(part.stuck) > 1 - _MARGINAL]
-    if len(unstable):
-        raise InfeasibleError(
-            f"The plant has uncontrollable modes that are not stable, and no controller moves them: "
-            f"{numbers(unstable)}. It needs another actuator, or leave out the signals that show them."
-        )
-    if not len(part.A):
-        raise InfeasibleError("The inputs have no effect on the measured signals. Check which columns are which.")
-    return part
-
-
-def _weak_modes(model: Model) -> Array:
-    """Return the stable modes on which the inputs' effect is within the noise. Moving them would be guesswork."""
-    doubtful = np.zeros(0, complex) if model.exact else doubtful_modes(model)
-    if len(doubtful) >= model.order:
-        return doubtful[:0]  # the whole log is too noisy, which the check of the finished loop says
-    return doubtful[abs(doubtful) < 1 - _MARGINAL]
-
-
-def _beside_modes(A: Array, kept: Array) -> tuple[Array, Array]:
-    """Return orthonormal columns Q such that any gain K Q' leaves the modes `kept` alone, and those modes of A."""
-    from scipy.linalg import schur
-
-    if not len(kept):
-        return np.eye(len(A)), kept
-    modes = np.linalg.eigvals(A)
-
-    def stays(real: float, imag: float) -> bool:
-        nearest = modes[abs(modes - complex(real, imag)).argmin()]
-        return bool(abs(nearest - kept).min() < _SAME_MODE)
-
-    T, basis, size = schur(A, sort=stays)
-    return basis[:, size:], np.linalg.eigvals(T[:size, :size])
+    error = model.uncertainty
+    return system, replace(error, left=np.eye(n + m, n) @ error.left, right=error.right @ np.eye(n + m, n + 2 * m))
 
 
 def _zero_at_one(names: list[str], exact: bool) -> InfeasibleError:

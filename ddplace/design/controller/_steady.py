@@ -21,12 +21,13 @@ import numpy as np
 
 from ..._types import Array
 from ...model._model import Model
+from ...model._uncertainty import Uncertainty
 
-# A steady-state gain counts as zero within this many deviations of its estimate, or below this size in scaled units.
-_ZERO_DEVIATIONS = 3
+# In scaled units, a steady-state gain counts as zero below the first size. Up to the second it does if it is within
+# this many deviations of zero. A larger one is taken as it is, and the check of the finished loop says if it is unsure.
 _ZERO_GAIN = 1e-7
-# The median absolute value of a Gaussian variable, in deviations.
-_MEDIAN_DEVIATION = 0.6745
+_SMALL_GAIN = 0.3
+_ZERO_DEVIATIONS = 3
 
 
 class System(NamedTuple):
@@ -61,22 +62,27 @@ def equilibrium(model: Model, near: Array) -> Array:
     return particular + directions @ np.linalg.lstsq(directions, near - particular, rcond=None)[0]
 
 
-def has_zero_at_one(plant: System, drawn: list[System], tracked: tuple[int, ...]) -> bool:
+def has_zero_at_one(plant: System, error: Uncertainty, tracked: tuple[int, ...]) -> bool:
     """Whether the inputs cannot hold the tracked signals at values of their own, within the noise of the log.
 
-    The signals [y; u] at rest form a subspace, which exists for integrating plants too. The test is whether its
-    tracked rows have full rank.
+    The signals [y; u] at rest form a subspace, which exists for integrating plants too. The test is whether the
+    tracked rows of its orthonormal basis have a singular value of zero.
     """
-    basis = np.linalg.qr(_signals_at_rest(plant))[0]
+    drift = np.hstack([plant.A - np.eye(len(plant.A)), plant.B])
+    at_rest = _null_space(drift)
+    signals = _signal_map(plant)
+    basis, triangle = np.linalg.qr(signals @ at_rest)
     rows = list(tracked)
     left, gains, right = np.linalg.svd(basis[rows], full_matrices=False)
-    changes = []
-    for other in drawn:
-        at_rest = _signals_at_rest(other)
-        aligned = at_rest @ np.linalg.pinv(basis.T @ at_rest)
-        changes.append(abs(left[:, -1] @ aligned[rows] @ right[-1] - gains[-1]))
-    deviation = np.median(changes) / _MEDIAN_DEVIATION
-    return bool(gains[-1] < _ZERO_GAIN + _ZERO_DEVIATIONS * deviation)
+
+    # The model's error changes that singular value by `weights' E error.right point`, to first order.
+    point = at_rest @ np.linalg.lstsq(triangle, right[-1], rcond=None)[0]
+    across = left[:, -1] @ (np.eye(len(basis)) - basis @ basis.T)[rows]
+    weights = -across @ signals @ np.linalg.pinv(drift) @ error.left
+    if error.output_left is not None:
+        weights += across[: len(plant.C)] @ error.output_left
+    deviation = np.sqrt(error.bilinear_variances(weights[None], (error.right @ point)[None])[0])
+    return bool(gains[-1] < np.clip(_ZERO_DEVIATIONS * deviation, _ZERO_GAIN, _SMALL_GAIN))
 
 
 def tracking(plant: System, tracked: tuple[int, ...]) -> Tracking:

@@ -51,6 +51,7 @@ _FAILED = 1e3
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    demands: Demands
     gains: Gains
     measures: Measures
     cost: Cost
@@ -96,8 +97,7 @@ class _Search:
         self._plant = plant
         self._demands = demands
         self._frequency = FrequencyMeasures(plant, lowest_frequency, demands.poles)
-        states, inputs = plant.tracking.observed.B.shape
-        work = states**3 + len(self._frequency.frequencies) * len(plant.drawn) * inputs**2
+        work = len(plant.tracking.observed.A) ** 3 + self._frequency.work
         self._budget = np.clip(_SEARCH_WORK / work, _CANDIDATES[1], _CANDIDATES[0])
 
     def attempt(self, rate: float, weights: Weights) -> Candidate | None:
@@ -114,7 +114,7 @@ class _Search:
                 cost = cost_of_fragility(plant, demands, gains, measures)
         except (ValueError, ArithmeticError):  # numpy's LinAlgError and Slycot's errors are among these
             return None
-        return Candidate(gains, measures, cost, rate, weights) if np.isfinite(cost.total) else None
+        return Candidate(demands, gains, measures, cost, rate, weights) if np.isfinite(cost.total) else None
 
     def refine(self, start: Candidate) -> Candidate | None:
         """Return the best candidate of a search from `start`. Its variables are [w; s]."""
