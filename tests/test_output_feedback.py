@@ -131,6 +131,17 @@ def test_repeated_poles_divide_the_characteristic_polynomial(design, m, poles):
     assert abs(remainder).max() < 1e-9
 
 
+def test_a_large_gain_is_not_bought_for_a_little_less_scatter():
+    plant = lagged(*random_plant(np.random.default_rng(3), 3, 2), lag=0.6)  # the least scatter takes a norm of 11
+    assert np.linalg.norm(place(task_for(plant, [0.75, 0.6 + 0.2j, 0.6 - 0.2j])).K) < 1
+
+
+def test_the_open_loops_own_poles_take_no_gain():
+    poles = np.sort(np.linalg.eigvals(HEATERS.A))[2:]
+    K = place(task_for(HEATERS, poles)).K
+    assert error(HEATERS, K, poles) < 1e-10 and abs(K).max() < 1e-6
+
+
 def test_two_inputs_place_a_double_pole_without_a_jordan_block():
     poles = np.exp(HEATERS.dt * np.array([-0.015, -0.015]))
     assert error(HEATERS, place(task_for(HEATERS, poles)).K, poles) < 1e-12

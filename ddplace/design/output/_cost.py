@@ -1,4 +1,4 @@
-"""What the choice among the gains that place the poles minimises: their scatter, and the slowness of the others.
+"""What the choice among the gains that place the poles minimises: scatter, size, and slow other poles.
 
 The loop's characteristic polynomial at a point z is a multiple of det(U + K Y), where [Y; U] spans the pairs that z
 allows. An error [dY; dU] changes its logarithm by trace(inv(U + K Y) (dU + K dY)). Close to a pole, that is the
@@ -21,6 +21,10 @@ from ._pairs import allowed_pairs, pair_errors, speed
 
 # A probe lies this share of the pole's speed away from it, in a direction in which no real pole or conjugate can lie.
 _PROBE_OFFSET = 0.05 * np.exp(1j)
+
+# A gain 16 times as large has to halve the scatter. Large gains saturate actuators and excite what the model lacks,
+# and often buy next to nothing.
+_GAIN_WEIGHT = 0.25
 
 # The other poles are measured by the logarithm of their decay rate. That turns linear, and goes on through zero to
 # unstable poles, at this share of the slowest rate that matters.
@@ -76,6 +80,12 @@ def _covariance(model: Model, probe: complex, states: Array) -> Array:
         return np.kron(right.T @ right.conj(), left @ left.conj().T)
     root = np.einsum("ja,bi->ijab", left, right).reshape(right.shape[1] * len(left), -1) @ core
     return root @ root.conj().T
+
+
+def gain_size(K: Array) -> tuple[float, Array]:
+    """Return a mild penalty on the norm of the gain, and its gradient."""
+    square = float(np.vdot(K, K)) + 1e-300
+    return _GAIN_WEIGHT * log(square), K * (2 * _GAIN_WEIGHT / square)
 
 
 class Slowness:

@@ -1,8 +1,9 @@
 """Choose a static gain that gives a plant with hidden states the requested poles.
 
 Each pole takes one of its allowed pairs (y, u), and K = -U inv(Y). With one input that leaves no choice. With
-several, the pairs are chosen to minimise `Scatter` + `Slowness`. That function has corners and many local minima,
-and each value costs an eigenvalue problem, so the search spends a fixed number of values on the best of many starts.
+several, the pairs are chosen to minimise `Scatter` + `gain_size` + `Slowness`. That function has corners and many
+local minima, and each value costs an eigenvalue problem. So the search spends a fixed number of values on the best
+of many starts.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from .._poles import modes_of
 from .._task import OutputTask
 from ..placement._chains import Chain, shortest_chains
 from ..placement._minimise import minimise
-from ._cost import URGENT, Scatter, Slowness
+from ._cost import URGENT, Scatter, Slowness, gain_size
 from ._others import OtherPoles
 from ._pairs import chain_pairs, speed
 
@@ -37,7 +38,8 @@ _VALUES_A_FREEDOM = 150
 # The share of the values that goes to ranking random starts, and the most steps from one start.
 _SAMPLING_SHARE = 0.15
 _STEPS = 60
-# Starts that minimise a cheap part of the cost alone, for each such part.
+# Starts that minimise the scatter alone, and as many for the gain's size. A small gain leaves the other poles near
+# the open loop's, which suits lags and delays.
 _CHEAP_STARTS = 3
 # Once the other poles are fast enough, the best of this many descents is taken.
 _DESCENTS = 3
@@ -136,10 +138,10 @@ def best_coordinates(task: OutputTask, family: GainFamily, others: OtherPoles, e
     affordable = max(_WORK / (n + _OVERHEAD_STATES) ** 2, _FEWEST_VALUES)
     budget = effort * min(affordable, _VALUES_A_FREEDOM * (family.freedom + 2))
     scatter = Scatter(task.model, task.placed)
-    objective = _Counted(family.objective(scatter, Slowness(others, n)))
+    objective = _Counted(family.objective(scatter, gain_size, Slowness(others, n)))
 
     starts = list(family.draw(rng, int(_SAMPLING_SHARE * budget)))
-    for cheap in (family.objective(scatter), family.objective(_log_norm)):
+    for cheap in (family.objective(scatter), family.objective(gain_size)):
         starts += [family.normalised(_descend(cheap, x)[1]) for x in family.draw(rng, ceil(effort * _CHEAP_STARTS))]
     minima = []
     for start in _distinct_by_value(starts, objective):
@@ -150,7 +152,7 @@ def best_coordinates(task: OutputTask, family: GainFamily, others: OtherPoles, e
         if objective.calls >= budget or (len(minima) >= _DESCENTS and not best.too_slow):
             break
     if best.too_slow and effort >= 1:
-        insistent = family.objective(scatter, Slowness(others, n, _INSISTENCE * URGENT))
+        insistent = family.objective(scatter, gain_size, Slowness(others, n, _INSISTENCE * URGENT))
         x = _descend(insistent, family.normalised(best.x))[1]
         rate = others.slowest_rate(family.gain(x))
         # More scatter is accepted only for a loop that becomes fast enough, or stable.
@@ -176,12 +178,6 @@ def _distinct_by_value(starts: list[Array], objective: Cost) -> list[Array]:
     """Sort the starts by their value, and drop those that repeat one."""
     values = np.array([objective(x)[0] for x in starts])
     return [starts[index] for index in np.unique(np.round(values / _TOLERANCE), return_index=True)[1]]
-
-
-def _log_norm(K: Array) -> tuple[float, Array]:
-    """A small gain leaves the other poles near the open loop's, which suits lags and delays."""
-    square = float(np.vdot(K, K)) + 1e-300
-    return np.log(square), K * (2 / square)
 
 
 class _Counted:
