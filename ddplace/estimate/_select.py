@@ -20,6 +20,7 @@ from ._ls import least_squares
 from ._memory import model_with_memory
 from ._noise import noise_only_in_log, unbiased_estimator
 from ._table import ESTIMATORS, run_estimator
+from .hidden._criterion import has_heavy_tails
 from .hidden._derived import find_formulas
 from .hidden._evidence import errors_show_memory
 from .hidden._pem import PREDICTION_ERROR, identify, within_size_limit
@@ -92,7 +93,9 @@ def _finds_more(record: Record) -> bool:
         return False  # the log is too short for it
     predictor = found.fit.predictor
     late_or_direct = any(tap.lag or tap.direct for tap in predictor.taps)
-    return bool(found.formulas or late_or_direct or len(predictor.A) > record.nstates)
+    # Friction and saturation also leave coloured errors, but a noise model does not make up for them.
+    disturbed = len(predictor.A) > record.nstates and not has_heavy_tails(found.fit)
+    return bool(found.formulas or late_or_direct or predictor.order > record.nstates or disturbed)
 
 
 def _measured_state_model(record: Record) -> Model:

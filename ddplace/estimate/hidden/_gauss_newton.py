@@ -30,6 +30,8 @@ _DAMPING_RANGE = (1e-13, 1e4)
 _DAMPING_FACTOR = 30.0
 # A fit is given up if it is further from its target than this many times the decrease that its next step promises.
 _HOPELESS = 4.0
+# It is also given up if it would need more than this many steps like its last.
+_SLOW_STEPS = 8
 # The errors are nearly linear in changes of A and C that act on the outputs C x alone, as in an observer canonical
 # form. Changes that act on the rest of the state count this much more in the length of a step.
 _UNMEASURED_WEIGHT = 1e3
@@ -152,7 +154,7 @@ def free_parameters(predictor: Predictor) -> Array:
     width = n + predictor.B.shape[1]
     state_part = np.ones((n, width + p), bool)
     state_part[predictor.order :, : predictor.order] = False
-    state_part[predictor.order :, n:width] = False
+    state_part[predictor.order :, n : n + len(predictor.taps)] = False
     output_part = np.ones((p, width), bool)
     output_part[:, n : n + len(predictor.taps)] = [tap.direct for tap in predictor.taps]
     return flatten(state_part, output_part)
@@ -177,7 +179,7 @@ def refine(fit: Fit, iterations: int, target: float = np.inf, settled: float = S
     least, most = _DAMPING_RANGE
     damping = _FIRST_DAMPING
     samples = len(fit.frame.index)
-    for _ in range(iterations):
+    for done in range(iterations):
         equations = Linearisation(fit)
         if target < fit.cost and fit.cost - _HOPELESS * _best_decrease(equations) > target:
             break
@@ -193,7 +195,7 @@ def refine(fit: Fit, iterations: int, target: float = np.inf, settled: float = S
         fit = trial
         if decrease > promise / 2:
             damping = max(damping / _DAMPING_FACTOR, least)
-        if decrease < settled:
+        if decrease < settled or (done and fit.cost - _SLOW_STEPS * decrease > target):
             break
     return fit
 

@@ -55,7 +55,7 @@ def with_state(fit: Fit, driven: bool) -> Predictor:
     """
     predictor = fit.predictor
     errors = fit.whiten @ fit.errors
-    sources = np.vstack([errors, fit.frame.v[: len(predictor.taps) * driven]])
+    sources = np.vstack([errors, fit.frame.v if driven else fit.frame.v[len(predictor.taps) :]])
     best = (-1.0, 0.0, np.zeros(len(errors)))
     for pole in _TRIAL_POLES:
         filtered = propagate(np.array([[pole]]), sources[:, None, :])[:, 0]
@@ -94,7 +94,7 @@ def with_undriven_mode(fit: Fit) -> Iterator[tuple[complex, Predictor]]:
         turned = predictor.transformed(turn)
         kept = order - size
         turned.A[kept:, :kept] = 0
-        turned.B[kept:] = 0
+        turned.B[kept:, : len(predictor.taps)] = 0
         yield complex(mode), replace(turned, noise_order=predictor.noise_order + size)
 
 

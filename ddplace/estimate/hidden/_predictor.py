@@ -14,6 +14,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._linalg import invert
 from ..._types import Array
 from ._boundary import SLOW_POLE, boundary_cost
 from ._recursion import free_responses, propagate
@@ -33,7 +34,7 @@ _UNSEEN_STATE = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """The matrices above. The last `noise_order` states only colour the noise: no input or other state drives them."""
+    """The matrices above. The last `noise_order` states only colour the noise: no tap or other state drives them."""
 
     A: Array
     B: Array
@@ -62,6 +63,14 @@ class Predictor:
         """Return [A B; C D] of the states that the inputs drive, without the constant."""
         n, width = self.order, len(self.taps)
         return np.block([[self.A[:n, :n], self.B[:n, :width]], [self.C[:, :n], self.D[:, :width]]])
+
+    def frequency_response(self, points: Array) -> Array:
+        """Return the plant's response at these points z, with the axes (point, output, input)."""
+        by_tap = system_response(self.driven_system(), self.order, points)
+        delays = np.zeros((len(points), len(self.taps), 1 + max(tap.input for tap in self.taps)), complex)
+        for place, tap in enumerate(self.taps):
+            delays[:, place, tap.input] = points**-tap.lag
+        return by_tap @ delays
 
     def usable(self, samples: int) -> bool:
         """Whether the predictor stays bounded over so many samples."""
@@ -150,6 +159,13 @@ class Fit:
             free = powers[: pieces.shape[1]].reshape(-1, len(F)) @ initial.T
             states[:, pieces] += free.reshape(-1, len(F), len(pieces)).transpose(1, 2, 0)
         return states
+
+
+def system_response(system: Array, order: int, points: Array) -> Array:
+    """Return C inv(z I - A) B + D of the matrix [A B; C D] for each point z, along the first axis."""
+    n = order
+    resolvents = invert(points[:, None, None] * np.eye(n) - system[:n, :n])
+    return system[n:, :n] @ resolvents @ system[:n, n:] + system[n:, n:]
 
 
 def with_floor(covariance: Array) -> Array:

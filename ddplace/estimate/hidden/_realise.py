@@ -14,7 +14,7 @@ import numpy as np
 from ..._types import Array
 from ...model._model import Model, Noise
 from ...model._uncertainty import Uncertainty
-from ._covariance import plant_error_root
+from ._covariance import PlantError
 from ._derived import Formula, base_signals
 from ._interpolation import for_held_input
 from ._predictor import Fit, Predictor
@@ -69,7 +69,7 @@ def realise(fit: Fit, signals: Signals, formulas: Sequence[Formula], interpolate
     fit = _with_unit_states(fit)
     predictor = fit.predictor
     system = predictor.driven_system()
-    root = plant_error_root(fit)
+    root = PlantError(fit).faithful_root()
     plant = predictor
     if interpolated:
         system, root = for_held_input(system, root, predictor.order)

@@ -138,8 +138,10 @@ class Search:
 
     def complete_noise_model(self) -> None:
         """Add states that only colour the noise, for as long as they pay."""
-        while self.contest.challenge([neighbours.with_state(self.contest.best, driven=False)]):
-            pass
+        # That allows a drift of each signal, and one mode more.
+        while self._best.noise_order <= len(self.signals.y):
+            if not self.contest.challenge([neighbours.with_state(self.contest.best, driven=False)]):
+                return
 
     def _try_shorter_delays(self) -> None:
         """Try slow states in place of long delays, which a step of one sample at a time would not find."""

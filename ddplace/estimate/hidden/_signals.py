@@ -21,6 +21,8 @@ _STRETCHES = 4
 # An exploding run is cut where it is this many times as large as in so many early samples. That leaves ten digits.
 _MOST_GROWTH = 1e5
 _EARLY_SAMPLES = 10
+# Responses are compared at this many frequencies, about 15 in a decade.
+_FREQUENCIES = 48
 
 
 class Tap(NamedTuple):
@@ -137,6 +139,11 @@ def _before_explosion(magnitudes: Array) -> Array:
 def _mean_and_scale(signals: Array, constant: bool) -> tuple[Array, Array]:
     mean = signals.mean(axis=1) if constant else np.zeros(len(signals))
     return mean, nonzero(column_norms(signals.T - mean)) / np.sqrt(signals.shape[1])
+
+
+def shown_frequencies(signals: Signals) -> Array:
+    """Return points on the unit circle, from half a cycle in a run to almost half a cycle in a sample."""
+    return np.exp(1j * np.geomspace(3 / signals.run_length, 3, _FREQUENCIES))
 
 
 def has_feedthrough(taps: Sequence[Tap]) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._linalg import invert
 from ..._types import Array
-from ._covariance import plant_error_root
+from ._covariance import PlantError
 from ._predictor import Fit
 
 
@@ -22,7 +22,7 @@ class Significance:
         self.fit = fit
         self._B = predictor.B[:n, : len(predictor.taps)]
         self._C = predictor.C[:, :n]
-        errors = plant_error_root(fit).T.reshape(-1, n + len(self._C), n + len(predictor.taps))
+        errors = PlantError(fit).root().T.reshape(-1, n + len(self._C), n + len(predictor.taps))
         self._dA = errors[:, :n, :n]
         self._dB = errors[:, :n, n:]
         self._dC = errors[:, n:, :n]
