@@ -154,6 +154,21 @@ def test_a_poor_log_gives_a_more_cautious_self_tuned_loop():
     assert 1.2 < controller.margins.peak_sensitivity < 1.68
 
 
+def test_uncertain_poles_and_a_noisy_input_get_notes():
+    data = log_of(sampled(1 / (10 * s + 1)), 100, noise=0.3, hold=3)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", dd.AccuracyWarning)
+        notes = " ".join(dd.dd_controller(data, [0.3, 0.35], track=0, order=1, delay=0).notes)
+    assert "requested pole uncertain" in notes and "Sensor noise moves an input" in notes
+
+
+def test_a_settling_time_that_is_missed_warns():
+    data = log_of(sampled((30 * s + 1) / ((10 * s + 1) * (5 * s + 1))))
+    with pytest.warns(dd.AccuracyWarning) as caught:
+        dd.dd_controller(data, settling_time=8, track=0)
+    assert any("The set-point response takes" in str(one.message) for one in caught)
+
+
 def test_a_loop_that_may_well_be_unstable_warns():
     rng = np.random.default_rng(0)
     u = rng.standard_normal(25)

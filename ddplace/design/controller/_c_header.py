@@ -11,8 +11,6 @@ import textwrap
 from collections.abc import Sequence
 from string import Template
 
-import numpy as np
-
 from ..._errors import DdplaceError, check_choice
 from ..._types import Array
 from ._stepper import STATE_BOUND, Stepper
@@ -21,7 +19,7 @@ from ._stepper import STATE_BOUND, Stepper
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
 # These characters cannot end a comment, start one, join two lines or form a trigraph.
 _UNSAFE = re.compile(r"[^A-Za-z0-9 _.,:;()\[\]{}<>=+\-%&#@!'^|~$/]")
-# Numbers below this are zero in single precision, which compilers warn of. They add nothing to a sum of size 1.
+# The range of single precision. Compilers warn of numbers beyond it, so smaller terms and wider limits are left out.
 _SMALLEST_FLOAT = 1e-37
 _LARGEST_FLOAT = 1e37
 
@@ -192,7 +190,7 @@ class _Code:
         return [
             f"if ({variable} {beyond} {self.constant(limit)}) {variable} = {self.constant(limit)};"
             for beyond, limit in sides
-            if np.isfinite(limit)
+            if abs(limit) < _LARGEST_FLOAT
         ]
 
     def _sum(self, **rows: Array) -> str:

@@ -30,7 +30,7 @@ from ._options import Goal, read_goal, read_limits, read_track
 from ._plant import design_plant
 from ._steady import equilibrium
 
-# A design for this many states, delays included, takes about a minute.
+# The work grows with the cube of the states, delays included, and takes minutes at this many.
 MOST_STATES = 300
 # An input's range leaves out this percentage of its samples at each end, so that a spike does not count.
 _RANGE_TAIL = 1
@@ -213,7 +213,8 @@ def _input_ranges(record: Record, sizes: Array) -> Array:
 
 def _centre(record: Record, sizes: Array) -> Array:
     """Return the signals [y; u] to work around: their means, or zero if the log moves around zero."""
-    means = record.regression.means[: len(sizes)]
+    sums = record.summary.R[0]  # of the constant 1 and then of each signal, all times one factor
+    means = sums[1 : 1 + len(sizes)] / sums[0]
     return np.zeros(len(sizes)) if np.all(abs(means) <= sizes) else means
 
 

@@ -30,12 +30,15 @@ _SETTLED = 0.02
 _MUCH_OVERSHOOT = 0.1
 # So is noise on an input above this share of its range in the log.
 _MUCH_NOISE = 0.1
+# So is a requested pole that is uncertain by more than this share of its decay rate.
+_MUCH_SCATTER = 0.3
 
 
 def design_notes(plant: Plant, goal: Goal, best: Candidate, peak: float, dt: float | bool) -> list[Finding]:
     """Return the notes on a design whose peak sensitivity on the model is `peak`."""
     notes = [
         _robustness_note(plant, goal, best, peak, dt),
+        _scatter_note(best),
         _fixed_modes_note(plant, best, dt),
         _settling_note(plant, goal, best, dt),
         _overshoot_note(plant, goal, best, dt),
@@ -96,6 +99,16 @@ def _slow_zeros(plant: Plant, best: Candidate) -> Array:
     zeros = _plant_zeros(plant)
     slow = zeros[(abs(zeros) < 1) & (decay_rates(zeros) < decay_rates(best.gains.poles).min())]
     return np.delete(slow, match(plant.fixed, slow)[1]) if len(slow) and len(plant.fixed) else slow
+
+
+def _scatter_note(best: Candidate) -> Finding | None:
+    if best.measures.scatter <= _MUCH_SCATTER:
+        return None
+    text = (
+        f"The log leaves a requested pole uncertain by about {100 * min(best.measures.scatter, 1):.0f} % of its decay "
+        "rate, or more. Log for longer or with larger inputs, or ask for poles nearer to the plant's own."
+    )
+    return Finding("scatter", Severity.WEAKNESS, text)
 
 
 def _fixed_modes_note(plant: Plant, best: Candidate, dt: float | bool) -> Finding | None:
