@@ -52,32 +52,38 @@ def repair_early_input(rows: Rows, lagged: Lagged, candidates: list[Array]) -> t
         if all(_obeys_law_exactly(rows, lagged, shifts, index) for index in np.flatnonzero(shifts).tolist()):
             return shift_inputs(rows, shifts, reason)
 
-    candidates = [shifts for shifts in candidates if _is_negative_feedback(lagged, shifts)]
+    candidates = [shifts for shifts in candidates if _shows_feedback(lagged, shifts, shifts)]
     if not candidates:
         return rows.record, []
     # A controller with memory could mimic the inverse of the plant, so the early column is allowed none.
     scores = [loop_score(lagged, shifts, static=True) for shifts in candidates]
     shifts = candidates[int(np.argmin(scores))]
     improvement = loop_score(lagged, np.zeros_like(shifts)) - min(scores)
+    shifted = np.flatnonzero(shifts).tolist()
+    if improvement < -_TIE or any(_has_exact_causal_law(rows, lagged, index) for index in shifted):
+        return rows.record, []
+
+    one_less = shifts - np.sign(shifts)
+    # With a weak dither one row less fits as well, as the input then passes for the cause of the states it follows.
+    own_score, score_of_one_less = lagged.plain_scores(np.array([shifts, one_less]))
+    clearly_best = improvement > 0 and own_score < score_of_one_less - DECISIVE
     knows_noise = _knows_later_noise(lagged, shifts)
-    if improvement < -_TIE or any(
-        _has_exact_causal_law(rows, lagged, index) for index in np.flatnonzero(shifts).tolist()
-    ):
-        return rows.record, []
-    if knows_noise and improvement > DECISIVE:
+    # A controller's input can also be foreseen from the states one row before those that it uses.
+    like_controller = _opposes_motion(lagged, shifts) and _shows_feedback(lagged, shifts, one_less)
+    if knows_noise and clearly_best and (like_controller or improvement > 2 * DECISIVE):
         return shift_inputs(rows, shifts, reason)
-    better_law = sum(law.score(0) - law.score(shift) for law, shift in zip(lagged.laws, shifts.tolist(), strict=True))
-    if better_law < DECISIVE:
-        return rows.record, []
     seen = f"The log may have {describe_shifts(rows, shifts)}: it follows the states of a later row."
-    if not knows_noise:
+    if knows_noise and (clearly_best or like_controller):
+        text = (
+            f"{seen} If so the gain is wrong, and the loop may be unstable. Check when the logger writes it, or log "
+            "again with a stronger dither."
+        )
+        return rows.record, [Finding("input early", Severity.OBJECTION, text, warns=True)]
+    better_law = sum(lagged.laws[index].score(0) - lagged.laws[index].score(shifts[index]) for index in shifted)
+    if like_controller and better_law > DECISIVE:
         text = f"{seen} So does a controller that predicts across a real delay, and that was assumed."
         return rows.record, [Finding("input early", Severity.REMARK, text)]
-    text = (
-        f"{seen} If so the gain is wrong, and the loop may be unstable. Check when the logger writes it, or log "
-        "again with a stronger dither."
-    )
-    return rows.record, [Finding("input early", Severity.OBJECTION, text, warns=True)]
+    return rows.record, []
 
 
 def _shifted_columns(lagged: Lagged, shifts: Array) -> list[int]:
@@ -98,15 +104,16 @@ def _input_matrix(lagged: Lagged, shifts: Array) -> Array:
     return lagged.coefficients(lagged.states(1), lagged.plant_regressors(shifts))[:, lagged.nstates :]
 
 
-def _is_negative_feedback(lagged: Lagged, shifts: Array) -> bool:
-    """Whether each shifted input shows feedback, with or without the shift, and K B > 0 with it."""
-    for index in np.flatnonzero(shifts).tolist():
-        law = lagged.laws[index]
-        if max(law.score(0), law.score(shifts[index])) >= law.open_loop_score:
-            return False
-        if law.gain(shifts[index]) @ _input_matrix(lagged, shifts)[:, index] <= 0:
-            return False
-    return True
+def _shows_feedback(lagged: Lagged, shifts: Array, at: Array) -> bool:
+    """Whether each shifted input depends on the states that lie `at` rows later."""
+    laws = lagged.laws
+    return all(laws[index].score(at[index]) < laws[index].open_loop_score for index in np.flatnonzero(shifts))
+
+
+def _opposes_motion(lagged: Lagged, shifts: Array) -> bool:
+    """Whether the trace of K B over the shifted inputs is positive, so that they lower the sum of the poles."""
+    B = _input_matrix(lagged, shifts)
+    return bool(sum(lagged.laws[index].gain(shifts[index]) @ B[:, index] for index in np.flatnonzero(shifts)) > 0)
 
 
 def _knows_later_noise(lagged: Lagged, shifts: Array) -> bool:

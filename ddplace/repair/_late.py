@@ -35,17 +35,23 @@ def repair_late_input(rows: Rows, lagged: Lagged, shifts: Array, improvement: fl
     n = lagged.nstates
     effects = np.array([_effects(lagged, shifts, index) for index in np.flatnonzero(shifts).tolist()])
     by_late_row, by_other_rows = effects.T
+    if shifts.min() < -1:
+        # Under feedback, one row more than the true shift fits nearly as well, just as 1 row does on a sound log.
+        smaller = shifts - np.sign(shifts)
+        lead = float(np.diff(lagged.plain_scores(np.array([shifts, smaller])))[0])
+        if lead < max(DECISIVE, _BEYOND_FEEDBACK * by_late_row.max()):
+            return repair_late_input(rows, lagged, smaller, improvement - lead)
     others_act = by_other_rows > chi_square_limit(n * (1 - int(shifts.min())), _FALSE_ALARMS)
     if np.any(others_act & (by_other_rows > _OTHER_ROWS * by_late_row)):
         return rows.record, []
 
     unshifted = loop_score(lagged, np.zeros_like(shifts))
     acts = by_late_row.max() > chi_square_limit(n, _FALSE_ALARMS)
-    if acts and improvement > _BEYOND_FEEDBACK * by_late_row.max():
+    if acts and improvement > max(DECISIVE, _BEYOND_FEEDBACK * by_late_row.max()):
         if loop_score(lagged, shifts) > unshifted + _LOSS_WITH_MEMORY * improvement:
             return rows.record, []
         return shift_inputs(rows, shifts, "the states answer it before it is logged")
-    if improvement < _WORTH_A_WARNING or loop_score(lagged, shifts, static=True) > unshifted:
+    if improvement < _WORTH_A_WARNING or loop_score(lagged, shifts, static=True) > unshifted + DECISIVE:
         return rows.record, []
     text = (
         f"The log may have {describe_shifts(rows, shifts)}: it fits better that way, but not clearly enough to put "

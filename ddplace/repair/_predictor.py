@@ -19,9 +19,9 @@ from ._rows import Rows, thinned
 # The input may take this many rows to act. It is the longest delay that the repairs allow for.
 LONGEST_DELAY = 32
 # Two earlier rows of the states stand in for unmeasured states well enough to tell a fault by.
-_STATE_LAGS = 2
+STATE_LAGS = 2
 # The longest of these lags is tried that leaves enough rows for each coefficient.
-_DEPTHS = (LONGEST_DELAY, 8, _STATE_LAGS, 0)
+_DEPTHS = (LONGEST_DELAY, 8, STATE_LAGS, 0)
 _ROWS_PER_COEFFICIENT = 3
 # These bound the cost of the fit to some milliseconds. The model without lags is fitted at any size.
 _MOST_ROWS = 3000
@@ -119,7 +119,7 @@ def fit_predictor(rows: Rows, values: Array, suspect: Array, skipped: Array | No
     input_age = _rows_since(suspect[n:])
     for depth in _DEPTHS:
         signals, lags = _regressors(n, len(values), depth)
-        clean = usable & (rows.before >= depth) & (input_age > depth) & (state_age > min(depth, _STATE_LAGS))
+        clean = usable & (rows.before >= depth) & (input_age > depth) & (state_age > min(depth, STATE_LAGS))
         affordable = depth == 0 or len(lags) <= _MOST_COEFFICIENTS
         if affordable and np.count_nonzero(clean) >= _ROWS_PER_COEFFICIENT * (len(lags) + 1):
             chosen = thinned(np.flatnonzero(clean), max(_MOST_ROWS, _ROWS_PER_COEFFICIENT * len(lags)))
@@ -139,7 +139,7 @@ def _rows_since(marks: Array) -> Array:
 def _regressors(nstates: int, nsignals: int, depth: int) -> tuple[Array, Array]:
     """Return the signal and the lag of each regressor, in order of lag."""
     lags, signals = np.divmod(np.arange((depth + 1) * nsignals), nsignals)
-    used = (signals >= nstates) | (lags <= _STATE_LAGS)
+    used = (signals >= nstates) | (lags <= STATE_LAGS)
     return signals[used], lags[used]
 
 

@@ -19,6 +19,10 @@ _CLEAR_ANSWER = 1.5
 _WELL_SHOWN = 0.5
 # An answer dies away. To fall this many half-widths in its last row, it would need a pole below about 0.1.
 _SHEER = 30.0
+# After a glitch a state is calm at once. It rings if, within so many rows, it steps by this share of the suspect's
+# size, and by twice its usual steps.
+_RINGING_ROWS = 3
+_RINGING = 0.05
 # An input that rests at one value in this share of the rows is a train of pulses.
 _AT_REST = 0.8
 
@@ -26,6 +30,7 @@ _AT_REST = 0.8
 def without_real_pulses(rows: Rows, predictor: Predictor, bridged: Array, suspects: list[Burst]) -> list[Burst]:
     """Return the suspects that are neither an answered pulse nor part of its answer."""
     n = rows.nstates
+    suspects = [burst for burst in suspects if not (burst.signal < n and _is_ringing(rows, burst))]
     trains = _pulse_trains(rows)
     pulses = [burst for burst in suspects if burst.signal >= n] + trains
     if not pulses:
@@ -57,6 +62,16 @@ def without_real_pulses(rows: Rows, predictor: Predictor, bridged: Array, suspec
         answering[pulse.start + 1 : pulse.stop + LONGEST_DELAY] |= pulse.signal not in well_shown
     real |= {burst for burst in suspects if burst.signal < n and answering[burst.start]} - set(sheer)
     return [burst for burst in suspects if burst not in real]
+
+
+def _is_ringing(rows: Rows, burst: Burst) -> bool:
+    """Whether a state's suspect follows a rare step of an input, or the start of a run, and dies away gradually."""
+    early_in_run = 0 < rows.before[burst.start] <= LONGEST_DELAY
+    if not (early_in_run or rows.rare_input_steps[max(burst.start - LONGEST_DELAY, 0) : burst.start].any()):
+        return False
+    values = rows.standardised[burst.signal]
+    later_steps = abs(np.diff(values[burst.stop : burst.stop + _RINGING_ROWS + 1]))
+    return bool(later_steps.max(initial=0) > max(_RINGING * peak(rows, burst), 2 * rows.usual_steps[burst.signal]))
 
 
 def _surprises(rows: Rows, predictor: Predictor, bridged: Array, window: slice) -> bool:

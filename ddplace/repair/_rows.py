@@ -19,6 +19,8 @@ _TAIL = 0.1
 _QUANTILE_SAMPLES = 20_000
 # Standardised values are cut off here, so that sums of their squares cannot overflow.
 _LARGEST = 1e100
+# An input's step is rare if it is twice the size that all but this share of its steps stay within.
+_RARE = 0.04
 # More places than this in a message would bury the remedy.
 _MOST_PLACES = 4
 
@@ -48,16 +50,26 @@ class Rows:
     def standardised(self) -> Array:
         """The signals, shifted and scaled so that the usual range of each is from -1 to 1."""
         halves = self.signals / 2  # so that the differences below cannot overflow
-        ordered = np.sort(thinned(halves))
-        tail = max(int(_TAIL * self.count), 1) * ordered.shape[1] // self.count
-        low = ordered[:, tail, None]
-        high = ordered[:, -1 - tail, None]
+        low, high = _usual_range(thinned(halves))
+        moves = halves[:, 1:] != halves[:, :-1]
+        moving_share = np.mean(moves, axis=1)
+        for signal in np.flatnonzero((moving_share > 1 / 2) & (moving_share < 1)):
+            # A sensor that fails may repeat one wild value for long, and that counts once.
+            low[signal], high[signal] = _usual_range(thinned(halves[signal, 1:][moves[signal]]))
         deviations = halves - (low + high) / 2
         spreads = (high - low) / 2
         for signal in np.flatnonzero(spreads == 0):
             spreads[signal] = nonzero_quantile(abs(deviations[signal]), 0.5)
         with np.errstate(over="ignore"):
             return np.clip(deviations / nonzero(spreads), -_LARGEST, _LARGEST)
+
+    @cached_property
+    def usual_steps(self) -> list[float]:
+        """For each standardised signal, the size that holds nine of its steps in ten.
+
+        Zero steps do not count, or every update of a signal that is held would be unusual.
+        """
+        return [nonzero_quantile(steps, 0.9) for steps in abs(np.diff(self.standardised))]
 
     @cached_property
     def residual_sizes(self) -> Array:
@@ -72,6 +84,14 @@ class Rows:
             residuals[:, self.starts[1:] - 1] = 0
             usual = np.array([nonzero_quantile(residual, 0.9) for residual in residuals])
             return np.append(np.max(residuals / nonzero(usual)[:, None], axis=0), 0.0)
+
+    @cached_property
+    def rare_input_steps(self) -> Array:
+        """True at the rows where an input changes as it seldom does, so that other rows cannot show the answer."""
+        inputs = self.standardised[self.nstates :]
+        steps = abs(np.diff(inputs, prepend=inputs[:, :1]))
+        usual = np.quantile(thinned(steps), 1 - _RARE, axis=1, keepdims=True)
+        return np.any(steps > 2 * usual, axis=0)
 
     def name(self, signal: int) -> str:
         """Return, for example, "input 'pump'"."""
@@ -105,6 +125,14 @@ class Rows:
             pieces += [run[start : stop + 1] for start, stop in stretches(~marks[:-1])]
         # The input of a piece's last row may be the very value that is to be left out.
         return self.record.with_runs([replace(run, inputs=run.inputs[:, : run.length - 1]) for run in pieces])
+
+
+def _usual_range(values: Array) -> tuple[Array, Array]:
+    """Return the bounds that leave out a share of the values at each end, and at least one of five or more."""
+    ordered = np.sort(values)
+    length = ordered.shape[-1]
+    tail = max(int(_TAIL * length), 1) if length >= 5 else 0
+    return ordered[..., tail, None].copy(), ordered[..., -1 - tail, None].copy()
 
 
 def stretches(marks: Array) -> Array:

@@ -29,12 +29,19 @@ _LARGE_CHANGE = 2.5
 # A signal that sticks, by friction or at a limit, does so between far fewer.
 _HELD_SHARE = 0.25
 _FEWEST_HOLDS = 10
+# So few holds are enough if all are at least this many rows long.
+_FEWEST_LONG_HOLDS = 4
+_LONG_HOLD = 5
 # A sensor is regular if this share of its holds lies within the jitter of their typical length. The jitter is a share
 # of that length, or one row.
 _REGULAR_SHARE = 0.8
 _JITTER = 0.3
 # Below this many rows to a reading, the rows do not tell when the readings were taken.
 _SHORTEST_PERIOD = 1.5
+# A plant that settles within a row also holds still between large changes, if its input does. It is taken for one if
+# a model leaves no more than this share of the changes' energy unexplained, in at most so many rows.
+_UNEXPLAINED = 0.01
+_MOST_ROWS = 2000
 # The thinned log must keep this many samples for each signal.
 _SAMPLES_PER_SIGNAL = 5
 
@@ -102,7 +109,7 @@ def _slow_sensor(rows: Rows, state: int) -> _Sensor | None:
     """Return what the log shows of the sensor of one state, or None if that is not slow."""
     values = rows.standardised[state]
     changes = np.flatnonzero((abs(np.diff(values)) > _ROUNDING) & (rows.before[1:] > 0)) + 1
-    if len(changes) <= _FEWEST_HOLDS:
+    if len(changes) <= _FEWEST_LONG_HOLDS:
         return None
     sizes = abs(values[changes] - values[changes - 1])
     resolution = nonzero_quantile(sizes, _SMALL_CHANGES)
@@ -110,29 +117,34 @@ def _slow_sensor(rows: Rows, state: int) -> _Sensor | None:
     gaps = np.diff(changes)
     in_one_run = gaps <= rows.before[changes[1:]]
     holds = gaps[large[:-1] & large[1:] & in_one_run]
-    if np.count_nonzero(holds > 1) < _FEWEST_HOLDS + _HELD_SHARE * len(holds):
+    often_held = np.count_nonzero(holds > 1) >= _FEWEST_HOLDS + _HELD_SHARE * len(holds)
+    always_held = len(holds) >= _FEWEST_LONG_HOLDS and holds.min() >= _LONG_HOLD
+    if not (often_held or always_held):
         return None
-    if _follows_held_input(rows, state, resolution):
+    if _follows_held_input(rows, state):
         return None
     typical = np.median(holds)
-    usual = abs(holds - typical) <= max(1, _JITTER * typical)
+    jitter = max(1, _JITTER * typical)
+    usual = abs(holds - typical) <= jitter
     regular = bool(np.mean(usual) >= _REGULAR_SHARE)
+    if regular and np.mean(gaps >= typical - jitter) < _REGULAR_SHARE:
+        return None  # it makes small changes in between, so the regular ones are the input's
     return _Sensor(state, changes, float(np.mean(holds[usual] if regular else holds)), regular)
 
 
-def _follows_held_input(rows: Rows, state: int, resolution: float) -> bool:
-    """Whether the signal holds still because the input does: a plant of first order explains it to its resolution."""
+def _follows_held_input(rows: Rows, state: int) -> bool:
+    """Whether the signal holds still because the input does: a fast plant with a delay explains its changes."""
     n = rows.nstates
     values = rows.standardised
     longest = min(LONGEST_DELAY, int(rows.lengths.max()) // 4)
-    chosen = thinned(np.flatnonzero((rows.before >= longest) & (rows.after > 0)), 2000)
+    chosen = thinned(np.flatnonzero((rows.before >= longest) & (rows.after > 0)), _MOST_ROWS)
     following = values[state, chosen + 1]
     steps = following - values[state, chosen]
     moving = steps != 0
     for delay in range(-1, longest + 1):
         regressors = np.vstack([np.ones(len(chosen)), values[:n, chosen], values[n:, chosen - delay]]).T
         errors = following - regressors @ np.linalg.lstsq(regressors, following, rcond=None)[0]
-        if np.sum(errors[moving] ** 2) < 0.01 * np.sum(steps**2):
+        if np.sum(errors[moving] ** 2) < _UNEXPLAINED * np.sum(steps**2):
             return True
     return False
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._types import Array
-from ._rows import Rows, nonzero_quantile, stretches
+from ._rows import Rows, stretches
 
 # A value is far out beyond this many half-widths of the usual range. That is 4.5 deviations of a normal signal.
 _FAR = 3.5
@@ -32,8 +32,7 @@ def find_suspects(rows: Rows, signal: int) -> list[Burst]:
     sizes = abs(values)
     steps = values[1:] - values[:-1]
     step_sizes = abs(steps)
-    # Zero steps do not count, or every update of a signal that is held would be a jump.
-    least_jump = _JUMP * nonzero_quantile(step_sizes, 0.9)
+    least_jump = _JUMP * rows.usual_steps[signal]
     marks = sizes > _FAR
     jumps = np.flatnonzero(step_sizes > least_jump)
     if len(jumps) < 2 and not marks.any():

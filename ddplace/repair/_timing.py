@@ -25,6 +25,15 @@ _ROWS_PER_SIGNAL = 4
 
 def repair_timing(rows: Rows) -> tuple[Record, list[Finding]]:
     """Return the log with each input in its own row, and what was found."""
+    record, findings = _repair_once(rows)
+    if record is rows.record:
+        return record, findings
+    # Another column may be out by another number of rows.
+    record, further = _repair_once(Rows(record))
+    return record, findings + further
+
+
+def _repair_once(rows: Rows) -> tuple[Record, list[Finding]]:
     record = rows.record
     if len(rows.signals) > _MOST_SIGNALS:
         return record, []

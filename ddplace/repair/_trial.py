@@ -29,6 +29,8 @@ _BRIDGE_ERROR = 4.0
 _LEAST_MISFIT_LEFT = 0.01
 # A state's excursion is the plant's own if the model foresees it to within this share of its size.
 _FORESEEN = 0.1
+# One that dies away to that share, as a glitch seldom does, need only be foreseen roughly.
+_FORESEEN_IF_DYING = 0.7
 # A state with little memory leaves no trace of a glitch in the next row. Beyond this many half-widths, and with a
 # misfit above that of all other rows together, it is left out all the same.
 _WILD_STATE = 8.0
@@ -73,7 +75,9 @@ class Trial:
         """Whether the model foresees the suspect, or the rows around it need it, as they do a real pulse."""
         if not len(self.affected):
             return False
-        if self.is_state and self._surprise() < _FORESEEN * self.largest_state:
+        dies_away = self.excess[-1] < _FORESEEN * self.size
+        share = _FORESEEN_IF_DYING if dies_away else _FORESEEN
+        if self.is_state and self._surprise() < share * self.largest_state:
             return True
         return self._misfit(self.all_logged) < self._misfit(self.only_bridged) / 2
 

@@ -30,32 +30,44 @@ _LIKE_OTHER_STEPS = 2.0
 _CLEAR_STEP = 0.25
 _MANY_CROSSINGS = 20
 _SPINNING_STEP = 0.35
+# After this many crossings, some value should lie within a quarter of a step of each end.
+_SEVERAL_CROSSINGS = 10
 # Unwrapping must take away at least this share of a squared turn, for each crossing, from the squared errors. A
 # crossing costs a whole squared turn, but a fit to an angle that keeps crossing can absorb much of that.
 _LEAST_GAIN = 0.1
+# A signal is a difference of the wrapped angle if a backward and a forward one give it to within this share.
+_DIFFERENCED = 0.01
 
 
 def repair_wraps(rows: Rows) -> tuple[Record, list[Finding]]:
     """Return the log with its wrapped states unwrapped, and what was done."""
     findings = []
     for state in range(rows.nstates):
-        angle = rows.signals[state]
-        for lowest, turn, inside in _ranges(angle):
-            turns = _whole_turns(angle, turn, inside)
-            crossings = np.flatnonzero((np.diff(turns) != 0) & (rows.after[:-1] > 0))
-            unwrapped = angle + turn * turns
-            if len(crossings) and _is_better(rows, state, unwrapped / turn, angle / turn, crossings, inside):
-                text = (
-                    f"The log wraps {rows.name(state)} to the range {lowest:.6g} to {lowest + turn:.6g}: it crosses "
-                    f"the ends {count(len(crossings), 'time')}, first at {rows.place(crossings[0] + 1)}. It was "
-                    "unwrapped. The controller too must use the unwrapped value, or wrap its error about the set point."
-                )
-                findings.append(Finding("wrapped angle", Severity.CORRECTION, text, warns=True))
-                states = rows.signals[: rows.nstates].copy()
-                states[state] = unwrapped
-                rows = Rows(rows.with_states(states))
-                break
+        record, found = _unwrap(rows, state)
+        if found:
+            findings += found
+            rows = Rows(record)
     return rows.record, findings
+
+
+def _unwrap(rows: Rows, state: int) -> tuple[Record, list[Finding]]:
+    angle = rows.signals[state]
+    for lowest, turn, inside in _ranges(angle):
+        turns = _whole_turns(angle, turn, inside)
+        crossings = np.flatnonzero((np.diff(turns) != 0) & (rows.after[:-1] > 0))
+        if not len(crossings) or not _is_better(rows, state, angle / turn + turns, angle / turn, crossings, inside):
+            continue
+        states = rows.signals[: rows.nstates].copy()
+        states[state] += turn * turns
+        speeds = _mend_differences(rows, states, state)
+        also = "".join(f", as was its difference, {rows.name(speed)}" for speed in speeds)
+        text = (
+            f"The log wraps {rows.name(state)} to the range {lowest:.6g} to {lowest + turn:.6g}: it crosses the ends "
+            f"{count(len(crossings), 'time')}, first at {rows.place(crossings[0] + 1)}. It was unwrapped{also}. "
+            "The controller too must use the unwrapped value, or wrap its error about the set point."
+        )
+        return rows.with_states(states), [Finding("wrapped angle", Severity.CORRECTION, text, warns=True)]
+    return rows.record, []
 
 
 def _ranges(angle: Array) -> list[tuple[float, float, Array]]:
@@ -87,6 +99,30 @@ def _whole_turns(angle: Array, turn: float, inside: Array) -> Array:
     return turns - np.round(np.median(revolutions + turns))
 
 
+def _mend_differences(rows: Rows, states: Array, state: int) -> list[int]:
+    """Recompute, in `states`, each speed that was differenced from the wrapped angle, and return which they are."""
+
+    def differences(angle: Array) -> Array:
+        steps = np.where(rows.after[:-1] > 0, np.diff(angle), 0)
+        return np.column_stack([np.append(0, steps), np.append(steps, 0)])
+
+    wrapped = differences(rows.signals[state])
+    change = differences(states[state]) - wrapped
+    inner = (rows.before > 0) & (rows.after > 0)
+    speeds = []
+    for other in range(rows.nstates):
+        weights = np.linalg.lstsq(wrapped[inner], states[other, inner], rcond=None)[0]
+        errors = states[other, inner] - wrapped[inner] @ weights
+        if (
+            other != state
+            and inner.any()
+            and np.hypot.reduce(errors) < _DIFFERENCED * np.hypot.reduce(states[other, inner])
+        ):
+            states[other] += change @ weights
+            speeds.append(other)
+    return speeds
+
+
 def _is_better(rows: Rows, state: int, unwrapped: Array, wrapped: Array, crossings: Array, inside: Array) -> bool:
     """Whether the unwrapped signal, in turns, is clearly the plant's."""
     steps = abs(np.diff(unwrapped))
@@ -95,6 +131,11 @@ def _is_better(rows: Rows, state: int, unwrapped: Array, wrapped: Array, crossin
         return False
     others = np.delete(np.where(inside[1:] & inside[:-1], steps, 0), crossings)
     if across > _LIKE_OTHER_STEPS * others.max(initial=0):
+        return False
+    # A signal that often crosses the ends also comes close to them, unlike one that switches between two levels.
+    unvisited = 1 - np.ptp(wrapped[inside])
+    resolution = np.min(others, where=others > 0, initial=1.0)
+    if len(crossings) >= _SEVERAL_CROSSINGS and unvisited > resolution + max(across / 2, _MARGIN):
         return False
     squared_errors = []
     suspect = np.zeros(rows.signals.shape, bool)

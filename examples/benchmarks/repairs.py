@@ -1,0 +1,99 @@
+"""How often a logger's faults are put right, how often a sound log is disturbed, and what the search costs."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from common import Array, least_squares, long_log, parser, table
+from flawed_logs import PLANT_FLAWS, Case, random_case
+from sound_logs import KINDS, sound_log
+
+import ddplace as dd
+from ddplace._findings import Finding, Severity
+from ddplace.data._plant import record_of
+from ddplace.repair._repair import repair_log
+
+# Each planted flaw, whether its logs are under feedback (None for either), and the cause that should be named.
+FAULTS = [
+    ("input spike", None, "glitch"),
+    ("state spike", None, "glitch"),
+    ("wrapped angle", None, "wrapped angle"),
+    ("slow sensor", None, "slow sensor"),
+    ("input late", None, "input late"),
+    ("input early", True, "input early"),
+]
+
+
+def warned(data: dd.PlantData) -> list[Finding]:
+    """Return the repairs' findings that warn. Users see them through a design, which would take far longer."""
+    return [finding for finding in repair_log(record_of(data))[1] if finding.warns]
+
+
+def miss(case: Case) -> float:
+    try:
+        return case.miss(dd.dd_place(case.data(), case.poles))
+    except dd.DdplaceError:
+        return np.inf
+
+
+def detection(logs: int, designs: int) -> None:
+    rows = []
+    for flaw, feedback, cause in FAULTS:
+        cases = [random_case(seed, [flaw], feedback=feedback) for seed in range(logs)]
+        severities = [{found.severity for found in warned(case.data()) if found.cause == cause} for case in cases]
+        corrected = 100 * np.mean([found == {Severity.CORRECTION} for found in severities])
+        objected = 100 * np.mean([Severity.OBJECTION in found for found in severities])
+        misses = [miss(case) for case in cases[:designs]]
+        rows.append([flaw, corrected, objected, 100 - corrected - objected, float(np.median(misses))])
+    header = ["fault", "put right (%)", "named only (%)", "not named (%)", f"median miss of {designs}"]
+    table(f"{logs} logs with each fault", header, rows)
+
+
+def false_alarms(logs: int) -> None:
+    groups = {"no flaw": [random_case(seed, []).data() for seed in range(logs)]}
+    for flaw in (*PLANT_FLAWS, "logger noise", "logger rounding", "input noise"):
+        groups[flaw] = [random_case(seed, [flaw]).data() for seed in range(logs)]
+    for kind in KINDS:
+        groups[kind] = [dd.PlantData(*sound_log(kind, seed)) for seed in range(logs)]
+    rows = [[name, 100 * np.mean([bool(warned(data)) for data in group])] for name, group in groups.items()]
+    rows.append(["all", np.mean([share for _, share in rows])])
+    table(f"{logs} logs of each kind, with none of these faults", ["kind", "false alarms (%)"], rows)
+
+
+def _milliseconds(function: Callable[..., object], *arguments: object) -> float:
+    times = []
+    for _ in range(5):
+        start = time.process_time()
+        function(*arguments)
+        times.append(time.process_time() - start)
+    return 1000 * min(times)
+
+
+def _summarise(x: Array, u: Array) -> Array:
+    return record_of((x, u)).regression.coefficients
+
+
+def cost(lengths: list[int]) -> None:
+    rows = []
+    for samples, noise in [(50, 0.0), *((length, 0.02) for length in lengths)]:
+        _, _, x, u = long_log(np.random.default_rng(0), 4, 2, samples, noise)
+        times = [
+            _milliseconds(repair_log, record_of((x, u))),
+            _milliseconds(_summarise, x, u),
+            _milliseconds(least_squares, x, u),
+        ]
+        rows.append([samples, "noisy" if noise else "exact", *times])
+    header = ["samples", "log", "search (ms)", "ddplace's least squares (ms)", "numpy.linalg.lstsq (ms)"]
+    table("Processor time for a sound log of 4 states and 2 inputs", header, rows)
+
+
+if __name__ == "__main__":
+    quick = parser(__doc__).parse_args().quick
+    warnings.simplefilter("ignore", dd.DataWarning)
+    warnings.simplefilter("ignore", dd.AccuracyWarning)
+    detection(3 if quick else 200, 1 if quick else 40)
+    false_alarms(2 if quick else 200)
+    cost([300] if quick else [300, 1000, 10**4, 10**6])
