@@ -52,8 +52,9 @@ def test_a_spike_of_any_size_in_a_binary_input(size):
     rng = np.random.default_rng(size)
     u = rng.choice([-1.0, 1.0], (1, 500))
     x = respond(A, np.zeros(2), B @ u) + 0.02 * rng.standard_normal((2, 501))
+    error_without_spike = pole_error(A, B, dd.dd_place((x, u), POLES), POLES)
     u[0, 200] = size
-    assert_repaired((x, u), "glitch in input 0 at sample 200", 0.02)
+    assert_repaired((x, u), "glitch in input 0 at sample 200", error_without_spike + 0.003)
 
 
 def test_the_warning_names_the_column_and_the_line(tmp_path):
@@ -71,7 +72,7 @@ def test_many_glitches_in_all_columns():
     x[1, rng.random(3001) < 0.005] = 1e6
     u[rng.random(u.shape) < 0.005] = -999
     x[:, 1002] = u[:, 1002] = -999
-    assert_repaired((x, u), r"state 0 at sample 5, .* and 117 more, and in state 1 .* and in input 0", 0.01)
+    assert_repaired((x, u), r"state 0 at sample 5, .* and 116 more, and in state 1 .* and in input 0", 0.01)
 
 
 def test_a_dropout_inside_the_range_of_a_slow_signal():
@@ -189,14 +190,15 @@ def test_each_input_is_moved_by_its_own_rows():
     plant = random_plant(rng, 2, 3)
     x, u = simulate(rng, *plant, 500, process=0.01)
     K, texts = design((x[:, 2:-1], [u[0, 1:-1], u[1, 2:], u[2, :-2]]))
-    assert sorted(text[12:30] for text in texts) == ["input 0 1 row late", "input 2 2 rows lat"]
+    assert len(texts) == 1 and "input 2 2 rows late, and input 0 1 row late" in texts[0]
     assert pole_error(*plant, K, POLES) < 0.01
 
 
 @pytest.mark.parametrize("rows", [1, 2])
 def test_an_early_input_under_feedback_with_a_white_dither(rows):
     x, u = log(3000, process=0.1, feedback=RUNNING, dither=0.2)
-    assert_repaired((x[:, :-rows], u[:, rows:]), f"input 0 {rows} rows? early", 0.06)
+    error_in_time = pole_error(A, B, dd.dd_place((x, u), POLES), POLES)
+    assert_repaired((x[:, :-rows], u[:, rows:]), f"input 0 {rows} rows? early", error_in_time + 0.003)
 
 
 def test_an_early_input_with_a_strong_held_dither_and_a_pi_controller():
@@ -235,7 +237,8 @@ def held_by_slow_sensor(period, jitter=0.0, rows=3000):
 @pytest.mark.parametrize(("pole", "domain"), [(-30, "s"), (np.exp(-30 * 0.005), "z")])
 def test_a_slow_sensor_gives_the_gain_for_its_own_period(period, jitter, pole, domain):
     K, texts = design(held_by_slow_sensor(period, jitter), [pole], domain=domain)
-    assert len(texts) == 1 and re.search(rf"slow sensor.* only every {period}(\.0\d?)? rows", texts[0]), texts
+    (text,) = texts
+    assert float(re.search(r"slow sensor.* only every ([\d.]+) rows", text)[1]) == pytest.approx(period, rel=0.01)
     motor = control.ss(-10, 5, 1, 0).sample(0.005 * period)
     assert pytest.approx(control.place(motor.A, motor.B, [np.exp(-30 * 0.005 * period)]), rel=0.05) == K
 

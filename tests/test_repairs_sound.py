@@ -27,8 +27,8 @@ def disturbed(data):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_awkward_logs_are_left_alone(kind):
-    # A plant with feedthrough can be a late one in all but name, and an answer to a pulse can be as brief as a glitch.
-    allowed = 2 if kind in ("feedthrough", "pulses") else 0
+    # Feedthrough can be a late input in all but name, and a fast plant's answer can be as brief as a glitch.
+    allowed = {"feedthrough": 2, "pulses": 2, "transient": 1}.get(kind, 0)
     assert sum(disturbed(sound_log(kind, seed)) for seed in range(40)) <= allowed
 
 

@@ -52,7 +52,7 @@ def repair_early_input(rows: Rows, lagged: Lagged, candidates: list[Array]) -> t
         if all(_obeys_law_exactly(rows, lagged, shifts, index) for index in np.flatnonzero(shifts).tolist()):
             return shift_inputs(rows, shifts, reason)
 
-    candidates = [shifts for shifts in candidates if _shows_feedback(lagged, shifts, shifts)]
+    candidates = [shifts for shifts in candidates if _shows_feedback(lagged, shifts)]
     if not candidates:
         return rows.record, []
     # A controller with memory could mimic the inverse of the plant, so the early column is allowed none.
@@ -68,12 +68,12 @@ def repair_early_input(rows: Rows, lagged: Lagged, candidates: list[Array]) -> t
     own_score, score_of_one_less = lagged.plain_scores(np.array([shifts, one_less]))
     clearly_best = improvement > 0 and own_score < score_of_one_less - DECISIVE
     knows_noise = _knows_later_noise(lagged, shifts)
-    # A controller's input can also be foreseen from the states one row before those that it uses.
-    like_controller = _opposes_motion(lagged, shifts) and _shows_feedback(lagged, shifts, one_less)
+    foreseen = _is_foreseen(lagged, shifts)
+    like_controller = foreseen and _opposes_motion(lagged, shifts)
     if knows_noise and clearly_best and (like_controller or improvement > 2 * DECISIVE):
         return shift_inputs(rows, shifts, reason)
     seen = f"The log may have {describe_shifts(rows, shifts)}: it follows the states of a later row."
-    if knows_noise and (clearly_best or like_controller):
+    if knows_noise and (clearly_best or foreseen):
         text = (
             f"{seen} If so the gain is wrong, and the loop may be unstable. Check when the logger writes it, or log "
             "again with a stronger dither."
@@ -104,10 +104,17 @@ def _input_matrix(lagged: Lagged, shifts: Array) -> Array:
     return lagged.coefficients(lagged.states(1), lagged.plant_regressors(shifts))[:, lagged.nstates :]
 
 
-def _shows_feedback(lagged: Lagged, shifts: Array, at: Array) -> bool:
-    """Whether each shifted input depends on the states that lie `at` rows later."""
+def _shows_feedback(lagged: Lagged, shifts: Array) -> bool:
+    """Whether each shifted input depends on the states of its later row."""
     laws = lagged.laws
-    return all(laws[index].score(at[index]) < laws[index].open_loop_score for index in np.flatnonzero(shifts))
+    return all(laws[index].score(shifts[index]) < laws[index].open_loop_score for index in np.flatnonzero(shifts))
+
+
+def _is_foreseen(lagged: Lagged, shifts: Array) -> bool:
+    """Whether the states foretell the shifted inputs a row sooner, as they do a controller's and not white noise."""
+    inputs = _shifted_columns(lagged, shifts)
+    sooner = lagged.states(int(shifts.max()) - 1)
+    return lagged.evidence(inputs, [], sooner) > chi_square_limit(len(sooner) * len(inputs), _FALSE_ALARMS)
 
 
 def _opposes_motion(lagged: Lagged, shifts: Array) -> bool:

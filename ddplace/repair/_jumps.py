@@ -17,7 +17,7 @@ from ._rows import Rows, nonzero_quantile, stretches
 
 # A suspect's residual is this many times the size that holds nine in ten, which is 10 deviations of normal noise.
 _WILD = 6.0
-# More wild steps than this share of the rows are the plant's way, or the noise's.
+# It is also twice the residual that this share of the rows exceed. What is commoner is the plant's way, or the noise's.
 _LARGEST_SHARE = 0.02
 # A jump is this many times the state's smallest steps. A coarse sensor on a slow plant moves by one, and seldom.
 _RESOLUTIONS = 3.0
@@ -87,7 +87,9 @@ def _frozen_before(rows: Rows, state: int, row: int) -> Array:
 
 def _suspects(rows: Rows) -> Array:
     """Return the rows from which least squares predicts the next very badly, the worst first."""
-    wild = np.flatnonzero(rows.residual_sizes > _WILD)
-    if len(wild) > _LARGEST_SHARE * rows.count + 1:
-        return wild[:0]
-    return wild[np.argsort(-rows.residual_sizes[wild])]
+    sizes = rows.residual_sizes
+    if sizes.max() <= _WILD:
+        return np.zeros(0, int)
+    common = np.quantile(sizes, 1 - _LARGEST_SHARE, method="lower")
+    wild = np.flatnonzero(sizes > max(_WILD, 2 * common))
+    return wild[np.argsort(-sizes[wild])]

@@ -12,7 +12,7 @@ from .._findings import Finding, Severity
 from .._statistics import chi_square_limit
 from .._types import Array
 from ..data._record import Record
-from ._lagged import DECISIVE, Lagged
+from ._lagged import DECISIVE, LARGEST_SHIFT, Lagged
 from ._memory import loop_score
 from ._rows import Rows
 from ._shift import describe_shifts, shift_inputs
@@ -30,17 +30,17 @@ _WORTH_A_WARNING = 10 * DECISIVE
 _LOSS_WITH_MEMORY = 0.05
 
 
-def repair_late_input(rows: Rows, lagged: Lagged, shifts: Array, improvement: float) -> tuple[Record, list[Finding]]:
-    """Return the log and the findings, where the negative `shifts` lower the loop's score by `improvement`."""
+def repair_late_input(rows: Rows, lagged: Lagged, shifts: Array) -> tuple[Record, list[Finding]]:
+    """Return the log and the findings, given the negative `shifts` with which the plainest loop fits best."""
     n = lagged.nstates
+    for index in range(len(shifts)):
+        shifts = _with_own_shift(lagged, shifts, index)
+    if not shifts.any():
+        return rows.record, []
+    plain_scores = lagged.plain_scores(np.array([np.zeros_like(shifts), shifts]))
+    improvement = plain_scores[0] - plain_scores[1]
     effects = np.array([_effects(lagged, shifts, index) for index in np.flatnonzero(shifts).tolist()])
     by_late_row, by_other_rows = effects.T
-    if shifts.min() < -1:
-        # Under feedback, one row more than the true shift fits nearly as well, just as 1 row does on a sound log.
-        smaller = shifts - np.sign(shifts)
-        lead = float(np.diff(lagged.plain_scores(np.array([shifts, smaller])))[0])
-        if lead < max(DECISIVE, _BEYOND_FEEDBACK * by_late_row.max()):
-            return repair_late_input(rows, lagged, smaller, improvement - lead)
     others_act = by_other_rows > chi_square_limit(n * (1 - int(shifts.min())), _FALSE_ALARMS)
     if np.any(others_act & (by_other_rows > _OTHER_ROWS * by_late_row)):
         return rows.record, []
@@ -58,6 +58,18 @@ def repair_late_input(rows: Rows, lagged: Lagged, shifts: Array, improvement: fl
         "it right. If so the gain is wrong. Check when the logger writes it, or log again with a stronger dither."
     )
     return rows.record, [Finding("input late", Severity.OBJECTION, text, warns=True)]
+
+
+def _with_own_shift(lagged: Lagged, shifts: Array, index: int) -> Array:
+    """Return `shifts` with the best shift for one input, given those of the others."""
+    options = np.tile(shifts, (LARGEST_SHIFT + 1, 1))
+    options[:, index] = -np.arange(LARGEST_SHIFT + 1)
+    scores = lagged.plain_scores(options)
+    best = int(np.argmin(scores))
+    # Under feedback, one row more than the true shift fits nearly as well, just as 1 row does on a sound log.
+    if best > 1 and scores[best - 1] - scores[best] < _BEYOND_FEEDBACK * _effects(lagged, options[best], index)[0]:
+        best -= 1
+    return options[best if scores[0] - scores[best] > DECISIVE else 0]
 
 
 def _effects(lagged: Lagged, shifts: Array, index: int) -> tuple[float, float]:

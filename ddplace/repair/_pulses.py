@@ -19,10 +19,10 @@ _CLEAR_ANSWER = 1.5
 _WELL_SHOWN = 0.5
 # An answer dies away. To fall this many half-widths in its last row, it would need a pole below about 0.1.
 _SHEER = 30.0
-# After a glitch a state is calm at once. It rings if, within so many rows, it steps by this share of the suspect's
-# size, and by twice its usual steps.
+# After a glitch a state is calm at once. It rings if, within so many rows, it steps by twice its usual steps, a
+# limit that is kept between these shares of the suspect's size.
 _RINGING_ROWS = 3
-_RINGING = 0.05
+_RINGING = (0.05, 0.3)
 # An input that rests at one value in this share of the rows is a train of pulses.
 _AT_REST = 0.8
 
@@ -71,7 +71,9 @@ def _is_ringing(rows: Rows, burst: Burst) -> bool:
         return False
     values = rows.standardised[burst.signal]
     later_steps = abs(np.diff(values[burst.stop : burst.stop + _RINGING_ROWS + 1]))
-    return bool(later_steps.max(initial=0) > max(_RINGING * peak(rows, burst), 2 * rows.usual_steps[burst.signal]))
+    size = peak(rows, burst)
+    limit = np.clip(2 * rows.usual_steps[burst.signal], _RINGING[0] * size, _RINGING[1] * size)
+    return bool(later_steps.max(initial=0) > limit)
 
 
 def _surprises(rows: Rows, predictor: Predictor, bridged: Array, window: slice) -> bool:

@@ -17,13 +17,14 @@ from ._rows import Rows
 def shift_inputs(rows: Rows, shifts: Array, reason: str) -> tuple[Record, list[Finding]]:
     """Return the log with each input in its own row, and the finding that says so.
 
-    Row k of input column i holds the input of row k + shifts[i]. The shifts that are not zero are equal.
+    Row k of input column i holds the input of row k + shifts[i]. The shifts do not differ in sign.
     """
-    shift = int(shifts[np.flatnonzero(shifts)[0]])
+    index = int(np.argmax(abs(shifts)))
+    shift = int(shifts[index])
     # The first row of the longest run that has a partner serves as the example.
     row = int(rows.starts[np.argmax(rows.lengths)]) + max(-shift, 0)
     text = (
-        f"The log has {describe_shifts(rows, shifts)}: {reason}. That was put right, so that the input at "
+        f"The log has {describe_shifts(rows, shifts)}: {reason}. That was put right, so that {rows.name(rows.nstates + index)} at "
         f"{rows.place(row)} goes with the states at {rows.place(row + shift)}."
     )
     runs = [_shift_run(run, shifts) for run in rows.record.runs() if run.length > abs(shift) + 1]
@@ -33,8 +34,11 @@ def shift_inputs(rows: Rows, shifts: Array, reason: str) -> tuple[Record, list[F
 
 def describe_shifts(rows: Rows, shifts: Array) -> str:
     """Return, for example, "input 'pump' 1 row late"."""
-    names = " and ".join(rows.name(rows.nstates + index) for index in np.flatnonzero(shifts).tolist())
-    return f"{names} {count(int(abs(shifts).max()), 'row')} {'early' if shifts.max() > 0 else 'late'}"
+    parts = []
+    for shift in np.unique(shifts[shifts != 0]).tolist():
+        names = " and ".join(rows.name(rows.nstates + index) for index in np.flatnonzero(shifts == shift).tolist())
+        parts.append(f"{names} {count(abs(shift), 'row')} {'early' if shift > 0 else 'late'}")
+    return ", and ".join(parts)
 
 
 def _shift_run(run: Run, shifts: Array) -> Run:

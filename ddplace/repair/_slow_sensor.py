@@ -127,9 +127,10 @@ def _slow_sensor(rows: Rows, state: int) -> _Sensor | None:
     jitter = max(1, _JITTER * typical)
     usual = abs(holds - typical) <= jitter
     regular = bool(np.mean(usual) >= _REGULAR_SHARE)
-    if regular and np.mean(gaps >= typical - jitter) < _REGULAR_SHARE:
+    period = float(np.mean(holds[usual] if regular else holds))
+    if regular and np.mean(np.minimum(gaps, typical + jitter)) < _REGULAR_SHARE * period:
         return None  # it makes small changes in between, so the regular ones are the input's
-    return _Sensor(state, changes, float(np.mean(holds[usual] if regular else holds)), regular)
+    return _Sensor(state, changes, period, regular)
 
 
 def _follows_held_input(rows: Rows, state: int) -> bool:

@@ -44,9 +44,9 @@ def _repair_once(rows: Rows) -> tuple[Record, list[Finding]]:
     scores = lagged.plain_scores(candidates)
     improvements = scores[0] - scores
 
-    best = int(np.argmax(improvements))
-    if candidates[best].min() < 0 and improvements[best] > DECISIVE and record.hold != "foh":
-        return repair_late_input(rows, lagged, candidates[best], float(improvements[best]))
+    best = candidates[np.argmax(improvements)]
+    if best.min() < 0 and improvements.max() > DECISIVE and record.hold != "foh":
+        return repair_late_input(rows, lagged, best)
     plausible = (improvements > -DECISIVE) & (candidates.max(axis=1) > 0)
     return repair_early_input(rows, lagged, list(candidates[plausible]))
 

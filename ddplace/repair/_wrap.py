@@ -30,8 +30,8 @@ _LIKE_OTHER_STEPS = 2.0
 _CLEAR_STEP = 0.25
 _MANY_CROSSINGS = 20
 _SPINNING_STEP = 0.35
-# After this many crossings, some value should lie within a quarter of a step of each end.
-_SEVERAL_CROSSINGS = 10
+# Crossings leave a gap about the ends, of some 2 steps over their number. With this in place of 2, it is too wide.
+_GAP = 10.0
 # Unwrapping must take away at least this share of a squared turn, for each crossing, from the squared errors. A
 # crossing costs a whole squared turn, but a fit to an angle that keeps crossing can absorb much of that.
 _LEAST_GAIN = 0.1
@@ -135,7 +135,7 @@ def _is_better(rows: Rows, state: int, unwrapped: Array, wrapped: Array, crossin
     # A signal that often crosses the ends also comes close to them, unlike one that switches between two levels.
     unvisited = 1 - np.ptp(wrapped[inside])
     resolution = np.min(others, where=others > 0, initial=1.0)
-    if len(crossings) >= _SEVERAL_CROSSINGS and unvisited > resolution + max(across / 2, _MARGIN):
+    if unvisited > resolution + max(_GAP * across / len(crossings), _MARGIN):
         return False
     squared_errors = []
     suspect = np.zeros(rows.signals.shape, bool)
