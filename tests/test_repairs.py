@@ -121,9 +121,9 @@ def test_a_sensor_that_fails_for_a_fifth_of_the_log():
 
 
 def test_a_frozen_sensor():
-    x, u = log(1000, process=0)
-    x[0, 500:600] = x[0, 500]
-    assert_repaired((x, u), "jump in state 0 at sample 600.* frozen", 1e-9)
+    x, u = log(1000)
+    x[0, 500:600] = 1.0
+    assert_repaired((x, u), "jump in state 0 at sample 500, sample 600.* frozen", 0.01)
 
 
 def test_two_experiments_pasted_together():

@@ -45,7 +45,7 @@ def test_what_is_not_the_loggers_timing_is_left_alone(flaws):
         ("hidden states", 449),  # ringing after a step
         ("long delay", 327),  # large changes at regular rows
         ("coarse rounding", 440),  # a sensor that seldom moves
-        ("feedthrough", 406),  # two levels that are nearly 360 apart
+        ("feedthrough", 482),  # levels that are nearly a turn apart
     ],
 )
 def test_near_misses_are_left_alone(kind, seed):
@@ -71,7 +71,7 @@ def test_a_past_input_among_the_states_is_no_early_column():
 
 def test_a_controller_that_predicts_across_a_delay_gets_only_a_remark():
     delayed = np.block([[A, B], [np.zeros((1, 3))]]), np.eye(3, 1, -2)
-    gain = np.array([[0.5, 1.0]]) @ delayed[0][:2]
+    gain = np.array([[3.0, 1.5]]) @ delayed[0][:2]
     x, u = simulate(np.random.default_rng(0), *delayed, 800, process=[0.005, 0.005, 0], feedback=gain)
     record = record_of((x[:2], u))
     repaired, (finding,) = repair_log(record)

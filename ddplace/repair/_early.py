@@ -69,8 +69,8 @@ def repair_early_input(rows: Rows, lagged: Lagged, candidates: list[Array]) -> t
     clearly_best = improvement > 0 and own_score < score_of_one_less - DECISIVE
     knows_noise = _knows_later_noise(lagged, shifts)
     foreseen = _is_foreseen(lagged, shifts)
-    like_controller = foreseen and _opposes_motion(lagged, shifts)
-    if knows_noise and clearly_best and (like_controller or improvement > 2 * DECISIVE):
+    opposes = _opposes_motion(lagged, shifts)
+    if knows_noise and clearly_best and ((foreseen and opposes) or improvement > 2 * DECISIVE):
         return shift_inputs(rows, shifts, reason)
     seen = f"The log may have {describe_shifts(rows, shifts)}: it follows the states of a later row."
     if knows_noise and (clearly_best or foreseen):
@@ -80,7 +80,7 @@ def repair_early_input(rows: Rows, lagged: Lagged, candidates: list[Array]) -> t
         )
         return rows.record, [Finding("input early", Severity.OBJECTION, text, warns=True)]
     better_law = sum(lagged.laws[index].score(0) - lagged.laws[index].score(shifts[index]) for index in shifted)
-    if like_controller and better_law > DECISIVE:
+    if opposes and better_law > DECISIVE:
         text = f"{seen} So does a controller that predicts across a real delay, and that was assumed."
         return rows.record, [Finding("input early", Severity.REMARK, text)]
     return rows.record, []

@@ -58,7 +58,8 @@ def _find_jumps(rows: Rows) -> dict[int, int]:
         return {}
     jumps = {}
     for row in suspects[:_MOST_TESTS].tolist():
-        if rows.before[row] < predictor.depth or rows.rare_input_steps[max(row - LONGEST_DELAY, 0) : row + 2].any():
+        # The start of a run is a step of the inputs too, and a plant with a delay answers it late.
+        if rows.before[row] <= LONGEST_DELAY or rows.rare_input_steps[max(row - LONGEST_DELAY, 0) : row + 2].any():
             continue
         errors = abs(predictor.errors(values, np.array([row]))[0])
         state = int(np.argmax(errors))

@@ -72,6 +72,8 @@ def _is_ringing(rows: Rows, burst: Burst) -> bool:
     values = rows.standardised[burst.signal]
     later_steps = abs(np.diff(values[burst.stop : burst.stop + _RINGING_ROWS + 1]))
     size = peak(rows, burst)
+    if burst.stop - burst.start > _RINGING_ROWS and abs(values[burst.stop - 1]) < _RINGING[1] * size:
+        return True
     limit = np.clip(2 * rows.usual_steps[burst.signal], _RINGING[0] * size, _RINGING[1] * size)
     return bool(later_steps.max(initial=0) > limit)
 

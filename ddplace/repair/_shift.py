@@ -24,8 +24,8 @@ def shift_inputs(rows: Rows, shifts: Array, reason: str) -> tuple[Record, list[F
     # The first row of the longest run that has a partner serves as the example.
     row = int(rows.starts[np.argmax(rows.lengths)]) + max(-shift, 0)
     text = (
-        f"The log has {describe_shifts(rows, shifts)}: {reason}. That was put right, so that {rows.name(rows.nstates + index)} at "
-        f"{rows.place(row)} goes with the states at {rows.place(row + shift)}."
+        f"The log has {describe_shifts(rows, shifts)}: {reason}. That was put right, so that "
+        f"{rows.name(rows.nstates + index)} at {rows.place(row)} goes with the states at {rows.place(row + shift)}."
     )
     runs = [_shift_run(run, shifts) for run in rows.record.runs() if run.length > abs(shift) + 1]
     cause = "input early" if shift > 0 else "input late"

@@ -143,6 +143,8 @@ def _is_better(rows: Rows, state: int, unwrapped: Array, wrapped: Array, crossin
     for signal in (wrapped, unwrapped):
         values = rows.standardised.copy()
         values[state] = signal
+        # The next row's input counts too, or direct feedthrough would make a sound signal look unpredictable.
+        values[rows.nstates :, :-1] = rows.standardised[rows.nstates :, 1:]
         predictor = fit_predictor(rows, values, suspect)
         if predictor is None:
             return False
