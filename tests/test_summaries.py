@@ -4,14 +4,19 @@ import pickle
 import subprocess
 import sys
 import tracemalloc
+from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
 
 import numpy as np
 import pytest
-from benchmarks.common import pole_error, random_plant, simulate
+from benchmarks.common import pole_error, random_plant, respond, simulate
+from benchmarks.published import REACTOR, REACTOR_POLES
+from benchmarks.scenarios import scaled_lstsq_place
 
 import ddplace as dd
+from ddplace.data._plant import record_of
+from ddplace.estimate._ls import least_squares
 
 A, B = random_plant(np.random.default_rng(0), 3, 2)
 POLES = [0.1, 0.3, 0.5]
@@ -107,3 +112,44 @@ def test_format_1_opens():
     for data in (log, summary, both):
         assert (data.dt, data.state_labels, data.input_labels) == (0.1, ["level"], ["valve"])
         assert np.allclose([dd.dd_place(data, [0.2])[0], dd.dd_trim(data, [6])], [[0.3], [1]])
+
+
+@pytest.mark.parametrize("lengths", [[25_000], [9000, 1, 2, 14_000, 300]])
+def test_the_quick_pass_over_a_long_log_gives_the_same_factors(lengths):
+    rng = np.random.default_rng(10)
+    runs = [simulate(rng, A, B, steps, process=0.1) for steps in lengths]
+    raw = record_of(dd.PlantData.from_runs([(x + 1000, u - 50) for x, u in runs], transpose=False)).raw
+    assert raw.paired is not None
+    slow = replace(raw, paired=None)
+    assert np.allclose(abs(raw.with_predecessors), abs(slow.with_predecessors), rtol=1e-7, atol=1e-7)
+    assert np.allclose(abs(raw.summary.R), abs(slow.reweighted(np.ones(sum(lengths))).R), rtol=1e-7, atol=1e-7)
+
+
+@pytest.mark.parametrize("quiet_from", [0, 3000])
+def test_a_long_log_with_little_noise_keeps_its_digits(quiet_from):
+    rng = np.random.default_rng(11)
+    dither = np.where(np.arange(25_000) < quiet_from, 1e-9, 1.0)
+    u = dither * rng.standard_normal((2, 25_000))
+    x = respond(A, np.zeros(3), B @ u + 1e-10 * rng.standard_normal((3, 25_000)))
+    model = least_squares(record_of((x, u)))
+    assert abs(model.A - A).max() < 1e-10
+    assert np.allclose(np.linalg.norm(model.noise.process, axis=1), 1e-10, rtol=0.05, atol=0)
+
+
+@pytest.mark.parametrize("steps", [30, 300])
+def test_the_exploding_reactor_is_as_exact_as_with_samples_scaled_by_hand(steps):
+    errors = []
+    for seed in range(15):
+        x, u = simulate(np.random.default_rng(seed), *REACTOR, steps, x0=np.zeros(4))
+        gains = dd.dd_place((x, u), REACTOR_POLES), scaled_lstsq_place(x, u, REACTOR_POLES)
+        errors.append([pole_error(*REACTOR, K, REACTOR_POLES) for K in gains])
+    ours, baseline = np.median(errors, axis=0)
+    assert ours < 1.5 * baseline < 1e-11
+
+
+def test_values_left_by_underflow_leak_no_warning():
+    u = np.repeat([1.0, 3.0, 2.0], 40)
+    x = np.tile(respond(np.array([[0.9]]), [0.0], 0.2 * u[None]).round(3), (2, 1))
+    x[:, :10] = 2e-312
+    with pytest.raises(dd.ExcitationError, match="inputs move together"):
+        dd.dd_place((x, np.tile(u, (2, 1))), [0.5, 0.6], estimator="ls")

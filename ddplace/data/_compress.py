@@ -7,6 +7,7 @@ gives x+ = A x + B u + B1 (u+ - u) with the same A and B. There the steps u+ - u
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from .._errors import DataError
 from .._types import Array
 from ._factor import column_norms, nonzero, ones, triangular_factor
+from ._neighbours import neighbour_factors
 from ._summary import RANK_TOLERANCE, Summary
 from ._transitions import Transitions
 from ._weights import choose_weights
@@ -42,7 +44,7 @@ class Compressed:
     """Samples with their weights (None for all 1) and summary.
 
     `steps` is u+ - u where the input was interpolated, and otherwise has no rows. `caution` says so if the input may
-    have been read in the wrong way.
+    have been read in the wrong way. `paired` is `with_predecessors`, where that came with the summary.
     """
 
     samples: Transitions
@@ -50,6 +52,19 @@ class Compressed:
     weights: Array | None
     summary: Summary
     caution: str | None = None
+    paired: Array | None = None
+
+    @cached_property
+    def with_predecessors(self) -> Array:
+        """The triangular factor of [1; steps; z(k); z(k-1); x(k+1)] for z = [x; u], where k has a predecessor."""
+        if self.paired is not None:
+            return self.paired
+        samples = self.samples
+        weights = np.ones(samples.count) if self.weights is None else self.weights.copy()
+        weights[samples.starts] = 0
+        present = [signal[:, 1:] for signal in (ones(samples.count), self.steps, samples.X0, samples.U0)]
+        previous = [samples.X0[:, :-1], samples.U0[:, :-1]]
+        return triangular_factor([*present, *previous, samples.X1[:, 1:]], weights[1:])
 
     def forgetting(self, factor: float) -> Summary:
         """Return the summary in which a sample counts `factor` times as much as the next."""
@@ -81,8 +96,16 @@ def compress(samples: Transitions, hold: str, offset: bool | None) -> Compressed
 
 def _as_held(samples: Transitions, offset: bool | None) -> Compressed:
     steps = np.empty((0, samples.count))
-    weights, summary = choose_weights(samples, lambda weights: _summarise(samples, steps, weights), offset)
-    return Compressed(samples, steps, weights, summary)
+    factors = neighbour_factors(samples)
+
+    def summarise(weights: Array | None) -> Summary:
+        if factors is None or weights is not None:
+            return _summarise(samples, steps, weights)
+        return Summary(factors.single, len(samples.X0), samples.count, float(samples.count))
+
+    weights, summary = choose_weights(samples, summarise, offset)
+    paired = None if factors is None or weights is not None else factors.paired
+    return Compressed(samples, steps, weights, summary, paired=paired)
 
 
 def _as_interpolated(samples: Transitions, offset: bool | None) -> Compressed:

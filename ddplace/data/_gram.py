@@ -20,12 +20,12 @@ BLOCK_SAMPLES = 1000
 _STRIPS = (1000, 500, 250, 125)
 _MOST_STRIP_WORK = 2**18
 # Below this condition number the samples are so noisy that squaring it loses nothing that they could tell.
-_NOISY = 1e4
+NOISY_CONDITION = 1e4
 # The factors by which whitening, and the Gram matrix of whitened samples, may amplify rounding.
 _MOST_WHITENING_LOSS = 300
 _MOST_GRAM_LOSS = 100
 # Sizes, and ratios of sizes, between this and its inverse can be squared without overflow.
-_SAFE_RANGE = 1e100
+SAFE_RANGE = 1e100
 
 
 def gram_update(R: Array, sizes: Array, blocks: Iterable[Array]) -> Array | None:
@@ -34,7 +34,7 @@ def gram_update(R: Array, sizes: Array, blocks: Iterable[Array]) -> Array | None
     `sizes` are the lengths of the columns of R.
     """
     strip = next((strip for strip in _STRIPS if strip * R.size <= _MOST_STRIP_WORK), None)
-    if strip is None or not np.all(abs(R.diagonal()) > sizes / _SAFE_RANGE):
+    if strip is None or not np.all(abs(R.diagonal()) > sizes / SAFE_RANGE):
         return None
     stacks = (block.reshape(len(R), -1, strip).swapaxes(0, 1) for block in blocks)
     # Overflow leaves values that fail the last comparison.
@@ -42,7 +42,7 @@ def gram_update(R: Array, sizes: Array, blocks: Iterable[Array]) -> Array | None
         inverse = np.linalg.inv(R / sizes)
         amplification = abs(inverse).sum(axis=0)
         whiten = inverse.T / sizes
-        if amplification.max() < _NOISY and sizes.min() > 1 / _SAFE_RANGE and sizes.max() < _SAFE_RANGE:
+        if amplification.max() < NOISY_CONDITION and sizes.min() > 1 / SAFE_RANGE and sizes.max() < SAFE_RANGE:
             # It is then enough to whiten the sum, which halves the work.
             gram = whiten @ _gram(stacks) @ whiten.T
         elif np.max(amplification @ abs(R / sizes)) < _MOST_WHITENING_LOSS:

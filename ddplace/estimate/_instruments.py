@@ -80,8 +80,8 @@ class TwoStage:
         self._A = series.A + self.D @ series.state_map
 
         # The covariances of the residuals with themselves, and with their predecessors.
-        self._G0 = self._products(self._residuals, self._residuals) / (self._samples - width)
-        self._G1 = self._products(self._residuals, self._delayed(self._residuals, 1)) / self._pairs
+        self.G0 = self._products(self._residuals, self._residuals) / (self._samples - width)
+        self.G1 = self._products(self._residuals, self._delayed(self._residuals, 1)) / self._pairs
 
     def is_weak(self) -> bool:
         """Whether the instruments may predict nothing of some regressor, by Anderson's test of rank."""
@@ -99,9 +99,9 @@ class TwoStage:
         They follow from G0 = Q + R + A R A' and G1 = -A R.
         """
         A = self._A
-        sensors = -np.sum(A * self._G1, axis=0) / (np.sum(A**2, axis=0) + _LEAST_EFFECT**2)
-        sensors = np.clip(sensors, 0, np.diag(self._G0))
-        values, vectors = np.linalg.eigh(self._G0 - np.diag(sensors) - (A * sensors) @ A.T)
+        sensors = -np.sum(A * self.G1, axis=0) / (np.sum(A**2, axis=0) + _LEAST_EFFECT**2)
+        sensors = np.clip(sensors, 0, np.diag(self.G0))
+        values, vectors = np.linalg.eigh(self.G0 - np.diag(sensors) - (A * sensors) @ A.T)
         return vectors * np.sqrt(np.maximum(values, 0)), np.diag(np.sqrt(sensors))
 
     def misfit(self) -> tuple[float, int]:
@@ -120,8 +120,8 @@ class TwoStage:
     def _covariance_of_products(self, signals: Array) -> tuple[Array, Array]:
         """Return the eigenvalues and vectors of the covariance of the residuals' products with `signals`."""
         # Process and sensor noise together correlate neighbouring residuals and no others.
-        same_sample = np.kron(self._G0, self._products(signals, signals))
-        next_sample = np.kron(self._G1, self._products(signals, self._delayed(signals, 1)))
+        same_sample = np.kron(self.G0, self._products(signals, signals))
+        next_sample = np.kron(self.G1, self._products(signals, self._delayed(signals, 1)))
         values, vectors = np.linalg.eigh(same_sample + next_sample + next_sample.T)
         # In a short log the sum may have negative eigenvalues.
         return abs(values), vectors

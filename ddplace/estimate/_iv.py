@@ -7,21 +7,48 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
+from .._types import Array
 from ..data._record import Record
 from ..model._model import Model
 from ._experiment import identify_experiment
 from ._instruments import TwoStage
 from ._interface import Estimator, ModelSpec
+from ._likelihood import Likelihood
+from ._pieces import make_batches
 from ._series import Series, model_without_correction
+
+# The estimates of G0 and G1 may be those of no noise at all. G1 is then shrunk by the first of these that will do.
+_SHRINKAGE = (1.0, 0.99, 0.95, 0.8, 0.5)
+# Keeps G0 positive definite where a state has no noise at all. The residuals have a variance of about 1.
+_NOISE_FLOOR = 1e-8
 
 
 def instrumental_variables(record: Record, spec: ModelSpec) -> Model:
     if uncorrected := model_without_correction(record, spec.estimator):
         return uncorrected
+    experiment = identify_experiment(record)
     series = Series(record, record.require_raw(f'estimator="{spec.estimator}"', ""))
-    estimate = TwoStage(series, identify_experiment(record).seen)
+    estimate = TwoStage(series, experiment.seen)
     model = series.model(estimate.D, estimate.covariance(), spec.estimator)
-    return replace(model, noise=series.noise(*estimate.noise_roots()))
+    # Where the input tells of the sensor noise, only a filter that knows the controller leaves white errors.
+    innovations = _innovations(series, estimate) if experiment.fit is None else experiment.fit.innovations()
+    return replace(model, noise=series.noise(*estimate.noise_roots()), innovations=innovations)
+
+
+def _innovations(series: Series, estimate: TwoStage) -> Array | None:
+    """Return the residuals, whitened for the correlation that their neighbours show."""
+    n = len(estimate.D)
+    residuals = estimate.D @ series.regressors
+    np.subtract(series.residuals, residuals, out=residuals)
+    batches = make_batches(residuals, residuals[:0], series.ages)
+    G0 = estimate.G0 + _NOISE_FLOOR * np.eye(n)
+    for factor in _SHRINKAGE:
+        likelihood = Likelihood(batches, np.zeros((n, 0)), G0, factor * estimate.G1)
+        if np.isfinite(likelihood.value):
+            return series.in_transitions(likelihood.innovations())
+    return None
 
 
 INSTRUMENTAL_VARIABLES = Estimator(

@@ -62,8 +62,10 @@ class Likelihood:
         """Return the white prediction errors, as signals x samples."""
         result = np.empty((self._size, int(self._counts.sum())))
         for batch, white in zip(self._batches, self._white, strict=True):
-            present = batch.present[:, 0]
-            result[:, batch.index[present]] = white.swapaxes(0, 1)[:, present]
+            lengths = batch.present.sum(axis=(0, 1))
+            by_piece = np.ascontiguousarray(white.T)
+            for errors, start, length in zip(by_piece, batch.index[0], lengths, strict=True):
+                result[:, start : start + length] = errors[:, :length]
         return result
 
     def gradients(self) -> tuple[Array, Array, Array]:

@@ -47,9 +47,9 @@ class Point(Protocol):
     def moved(self: P, step: Array) -> P: ...
 
 
-def minimise(point: P, progress: Progress, curvature: Array | None = None) -> P:
-    """Return the minimum that is reached from `point`, starting with an estimate of its `curvature` if there is one."""
-    curvature = point.curvature if curvature is None else curvature
+def minimise(point: P, progress: Progress) -> P:
+    """Return the minimum that is reached from `point`."""
+    curvature = point.curvature
     damping = _FIRST_DAMPING
     most_promised = 2 * _CONVERGED
     for _ in range(_MOST_STEPS):
@@ -77,9 +77,9 @@ def minimise(point: P, progress: Progress, curvature: Array | None = None) -> P:
     return point
 
 
-def covariance_at(point: Point) -> Array:
-    """Return the covariance of the parameters at the minimum. It is huge in directions that the data do not show."""
-    return np.linalg.inv(_damped(point.curvature, _LEAST_DAMPING))
+def inverse_curvature(curvature: Array) -> Array:
+    """Return the inverse, which is huge in directions that have no curvature."""
+    return np.linalg.inv(_damped(curvature, _LEAST_DAMPING))
 
 
 def positive_part(matrix: Array) -> Array:

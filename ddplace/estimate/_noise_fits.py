@@ -15,7 +15,7 @@ from ..data._transitions import Transitions
 from ..model._model import Model
 from ._control_law import TrueStateLaw
 from ._instruments import Seen, TwoStage
-from ._newton import covariance_at, minimise
+from ._newton import minimise
 from ._noise_model import Equations, NoiseFit
 from ._series import Series
 
@@ -26,6 +26,9 @@ _SHARES_FOR_INSTRUMENTS = (0.5, 0.95)
 # or if chance would put their estimate so far from the first maximum in no more than this share of logs.
 _STRONG_INSTRUMENTS = 100
 _DISAGREEMENT = 0.01
+# In a longer log, instruments of this strength are right to a few per cent, and other starts are not worth a pass.
+_LONG_LOG = 20_000
+_LONG_LOG_STRENGTH = 1000
 # No noise starts at zero, where its root would have no slope, but at this share of the residuals, which count as
 # having at least this variance. Theirs is about 1.
 _LEAST_SHARE = 0.02
@@ -52,7 +55,7 @@ class SeriesFit:
         self._columns = columns
         self.value = point.value + law_scale
         self.D = point.D[point.equations.nlaws :, : len(series.regressors)]
-        self._all_covariances = covariance_at(point)
+        self._all_covariances = point.covariance()
         last = np.count_nonzero(point.equations.free)
         entries = slice(last - self.D.size, last)
         self.covariance = self._all_covariances[entries, entries]
@@ -67,13 +70,14 @@ class SeriesFit:
         error = np.sqrt(slope @ self._all_covariances[part, part] @ slope)
         return float(variances[0] / error) if error > 0 else 0.0
 
+    def innovations(self) -> Array:
+        """Return the white prediction errors of the states, for each transition of the log."""
+        errors = self.point.likelihood.innovations()[self.point.equations.nlaws :]
+        return self.series.in_transitions(errors, self._columns)
+
     def model(self, estimator: str) -> Model:
-        series = self.series
-        positions = series.positions if self._columns is None else series.positions[self._columns]
-        innovations = np.zeros((len(self.D), len(series.kept)))
-        innovations[:, positions] = self.point.likelihood.innovations()[self.point.equations.nlaws :]
-        model = series.model(self.D, self.covariance, estimator)
-        return replace(model, noise=series.noise(*self.point.roots[1:]), innovations=innovations)
+        model = self.series.model(self.D, self.covariance, estimator)
+        return replace(model, noise=self.series.noise(*self.point.roots[1:]), innovations=self.innovations())
 
 
 def fit_plant(series: Series, columns: Array | None = None) -> SeriesFit:
@@ -142,6 +146,9 @@ def _maximise(equations: Equations, law_D: Array, instruments: TwoStage) -> Nois
     corrected[: equations.nlaws] = law_D
     corrected[plant] = instruments.D
     sensors = np.diag(instruments.noise_roots()[1]) ** 2
+    if len(equations.ages) > _LONG_LOG and not equations.nlaws and instruments.strength > _LONG_LOG_STRENGTH:
+        with Progress("Fitting the noise model") as progress:
+            return minimise(_starts(equations, corrected, (), sensors)[0], progress)
     starts = [
         min(_starts(equations, plain, _SHARES_FOR_LEAST_SQUARES), key=_value),
         min(_starts(equations, corrected, _SHARES_FOR_INSTRUMENTS, sensors), key=_value),

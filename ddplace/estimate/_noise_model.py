@@ -24,13 +24,14 @@ import numpy as np
 
 from .._types import Array
 from ._likelihood import Likelihood
-from ._newton import positive_part
+from ._newton import inverse_curvature, positive_part
 from ._pieces import Batch, make_batches, sample_pieces
 
 # Keeps G0 positive definite where a state has no noise at all. The residuals have a variance of about 1.
 _NOISE_FLOOR = 1e-8
-# The curvature is a mean over samples, and this many give it to a few per cent.
-_CURVATURE_SAMPLES = 16_000
+# The curvature is a mean over samples. So many give it well enough to search by, and to a few per cent for error bars.
+_SEARCH_SAMPLES = 2500
+_ERROR_SAMPLES = 16_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +57,6 @@ class Equations:
     @cached_property
     def batches(self) -> list[Batch]:
         return make_batches(self.residuals, self.regressors, self.ages)
-
-    @cached_property
-    def curvature_weights(self) -> list[Array]:
-        return sample_pieces(self.batches, _CURVATURE_SAMPLES)
 
 
 class NoiseFit:
@@ -104,7 +101,15 @@ class NoiseFit:
 
     @cached_property
     def curvature(self) -> Array:
-        information = self._information()
+        return self._curvature(_SEARCH_SAMPLES)
+
+    def covariance(self) -> Array:
+        """Return the covariance of the unknowns, if this is the likeliest point."""
+        short = len(self.equations.ages) <= _SEARCH_SAMPLES
+        return inverse_curvature(self.curvature if short else self._curvature(_ERROR_SAMPLES))
+
+    def _curvature(self, samples: int) -> Array:
+        information = self._information(samples)
         # The chain rule leads from the distinct entries of each covariance to the entries of its root. Its second
         # term, the slope times the root's second derivative, is all the curvature there is where a noise vanishes.
         unknowns = len(self.gradient)
@@ -139,7 +144,7 @@ class NoiseFit:
         by_R = by_Q + self.M.T @ (by_G0 @ self.M - by_G1 @ self._E)
         return by_D + by_M @ self.equations.state_map.T, [slope + slope.T for slope in (by_W, by_Q, by_R)]
 
-    def _information(self) -> Array:
+    def _information(self, samples: int) -> Array:
         """Return the information of the free entries of D, and of the distinct entries of W, Q and R."""
         equations = self.equations
         rows, columns = np.nonzero(equations.free)
@@ -151,7 +156,7 @@ class NoiseFit:
         G0_by_R, G1_by_R = self._sensor_terms(basis)
         dG0 = np.concatenate([half + half.mT, by_W, by_Q, G0_by_R])
         dG1 = np.concatenate([-dM @ self._R @ self._E.T, np.zeros_like(by_W), np.zeros_like(by_Q), G1_by_R])
-        return self.likelihood.information(equations.free, dG0, dG1, equations.curvature_weights)
+        return self.likelihood.information(equations.free, dG0, dG1, sample_pieces(equations.batches, samples))
 
 
 def _symmetric_basis(size: int) -> Array:

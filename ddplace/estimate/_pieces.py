@@ -33,6 +33,11 @@ class Batch:
         """How many pieces have a sample at each time."""
         return self.present.sum(axis=(1, 2))
 
+    @cached_property
+    def energies(self) -> Array:
+        """The sum of the squared regressors of each piece."""
+        return np.einsum("tsp,tsp->p", self.regressors, self.regressors)
+
 
 def make_batches(residuals: Array, regressors: Array, ages: Array) -> list[Batch]:
     """Return the signals (each rows x samples) in batches. A run starts wherever `ages` is 0."""
@@ -62,7 +67,7 @@ def sample_pieces(batches: list[Batch], samples: int) -> list[Array]:
     lengths = np.concatenate([batch.present.sum(axis=(0, 1)) for batch in batches])
     weights = np.ones(len(lengths))
     if lengths.sum() > samples:
-        energies = np.concatenate([np.einsum("tsp,tsp->p", batch.regressors, batch.regressors) for batch in batches])
+        energies = np.concatenate([batch.energies for batch in batches])
         shares = (energies / energies.sum() + lengths / lengths.sum()) / 2
         chances = np.minimum(shares * samples * len(lengths) / lengths.sum(), 1.0)
         # Systematic sampling: a piece is picked where the summed chances pass a whole number and a half.

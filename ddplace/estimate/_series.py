@@ -96,6 +96,14 @@ class Series:
         """The Gram matrix of the regressors and residuals at each lag, up to one beyond the instruments."""
         return _lagged_gram([self.regressors, self.residuals], self.ages, self.instrument_lags + 1)
 
+    def in_transitions(self, signals: Array, columns: Array | None = None) -> Array:
+        """Return the signals, which belong to the samples at `columns`, with zeros for the log's other transitions."""
+        if signals.shape[1] == len(self.kept):
+            return signals
+        result = np.zeros((len(signals), len(self.kept)))
+        result[:, self.positions if columns is None else self.positions[columns]] = signals
+        return result
+
     def noise(self, process: Array, sensor: Array) -> Noise:
         """Return uncorrelated noises whose covariances, for states in `units`, have these square roots."""
         nothing = np.zeros_like(process)

@@ -12,7 +12,7 @@ import numpy as np
 from .._statistics import chi_square_limit, normal_limit
 from .._types import Array
 from ..data._compress import Compressed
-from ..data._factor import column_norms, nonzero, ones, square_factor, triangular_factor
+from ..data._factor import column_norms, nonzero, square_factor
 from ..data._record import Record
 from ..model._model import Model
 from ._ls import least_squares, noise_levels
@@ -33,7 +33,7 @@ def residuals_are_white(record: Record, raw: Compressed) -> bool:
     n = start.nstates
     width = n + start.ninputs
     # The rows of the factor that belong to the new part of the previous sample.
-    rows = _neighbour_factor(record, raw)[-width - n : -n]
+    rows = raw.with_predecessors[-width - n : -n]
     previous = rows[:, -width - n : -n]
     whiten = _residual_whitening(start)
     explained = rows[:, -n:] @ whiten.T
@@ -54,25 +54,13 @@ def shows_feedback(record: Record, raw: Compressed) -> bool:
     n = record.nstates
     m = record.ninputs
     # Without the constant and the next state, the columns are x(k), u(k) and z(k-1).
-    R = _neighbour_factor(record, raw)[1:-n, 1:-n]
+    R = raw.with_predecessors[1:-n, 1:-n]
     R = np.roll(R / nonzero(column_norms(R)), n + m, axis=1)
     R = square_factor(np.vstack([R, _ROUNDING * np.eye(len(R))]))
     inputs = R[n + m :, -m:]
     unexplained = abs(inputs[n:].diagonal()) / abs(square_factor(inputs).diagonal())
     # The likelihood ratio statistic.
     return bool(-2 * record.count * np.log(unexplained).sum() > chi_square_limit(n * m, _FALSE_FEEDBACK))
-
-
-def _neighbour_factor(record: Record, raw: Compressed) -> Array:
-    """Return the triangular factor of [1; input steps; z(k); z(k-1); x(k+1)]."""
-    if "neighbours" not in record.cache:
-        samples = raw.samples
-        weights = np.ones(samples.count) if raw.weights is None else raw.weights.copy()
-        weights[samples.starts] = 0
-        present = [signal[:, 1:] for signal in (ones(samples.count), raw.steps, samples.X0, samples.U0)]
-        previous = [samples.X0[:, :-1], samples.U0[:, :-1]]
-        record.cache["neighbours"] = triangular_factor([*present, *previous, samples.X1[:, 1:]], weights[1:])
-    return record.cache["neighbours"]
 
 
 def _residual_whitening(start: Model) -> Array:

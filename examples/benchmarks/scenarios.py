@@ -1,12 +1,13 @@
-"""Kinds of noisy log, and the Cramér-Rao bound for each."""
+"""Kinds of noisy log, the Cramér-Rao bound for each, and what a competent engineer would write in a few lines."""
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 
 import control
 import numpy as np
-from common import Array, random_plant, respond, simulate
+from common import Array, fit, random_plant, respond, simulate
 from scipy.linalg import solve_discrete_are
 
 NOISES = {"process": (0.05, 0.0), "sensor": (0.0, 0.1), "mixed": (0.05, 0.1)}
@@ -66,3 +67,24 @@ def pole_bound(case: Scenario, covariance: Array, K: Array) -> float:
     V = np.linalg.eig(case.A - case.B @ K)[1]
     slopes = np.array([np.outer(w, z).ravel() for w, z in zip(np.linalg.inv(V), np.vstack([V, -K @ V]).T, strict=True)])
     return float(np.trace(slopes @ covariance @ slopes.conj().T).real)
+
+
+def scaled_lstsq_place(x: Array, u: Array, poles: Array) -> Array:
+    """Least squares with every sample scaled to length 1, which suits exact data that grow, and `control.place`."""
+    samples = np.vstack([x[:, :-1], u, x[:, 1:]])
+    samples = samples / np.hypot.reduce(samples, axis=0)
+    return _place(*fit(*np.split(samples, [len(x), len(x) + len(u)])), poles)
+
+
+def instruments_place(x: Array, u: Array, poles: Array, lags: int = 3) -> Array:
+    """Two-stage least squares, with the present input and earlier samples as instruments, and `control.place`."""
+    Z = np.vstack([x[:, :-1], u])
+    instruments = np.vstack([u[:, lags:], *(Z[:, lags - lag : -lag] for lag in range(1, lags + 1))])
+    predicted = np.linalg.lstsq(instruments.T, Z[:, lags:].T, rcond=None)[0].T @ instruments
+    return _place(*fit(*np.split(predicted, [len(x)]), x[:, lags + 1 :]), poles)
+
+
+def _place(A: Array, B: Array, poles: Array) -> Array:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Convergence was not reached")
+        return control.place(A, B, poles)
