@@ -5,6 +5,8 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import cache
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -56,6 +58,7 @@ def test_importing_and_placing_load_no_heavy_library():
     assert not {"control", "slycot", "matplotlib", "pandas", "scipy"} & set(python("-c", code, cwd=ROOT).split())
 
 
+@cache
 def imports():
     """Each module's relative imports, those inside functions and those for type checking included."""
     graph = {}
@@ -70,3 +73,8 @@ def imports():
 def test_imports_point_back_along_the_flow_of_data(layer):
     used = {target[0] for name, targets in imports().items() if name[0] == layer for target in targets}
     assert used and not used & {*LAYERS[LAYERS.index(layer) + 1 :], "cli"}
+
+
+def test_no_imports_form_a_circle():
+    graph = imports()
+    assert len(list(TopologicalSorter(graph).static_order())) >= len(graph)  # a circle raises CycleError
