@@ -9,6 +9,7 @@ from functools import partial
 import control
 import matplotlib.pyplot as plt
 import numpy as np
+from benchmarks.baselines import scaled_lstsq_place
 from benchmarks.common import Array, lstsq_place, pole_error, random_plant, simulate, table
 from benchmarks.pictures import example_options, save
 from benchmarks.published import REACTOR, REACTOR_GAIN, REACTOR_POLES
@@ -16,6 +17,7 @@ from benchmarks.published import REACTOR, REACTOR_GAIN, REACTOR_POLES
 import ddplace as dd
 
 Design = Callable[[Array, Array, Array], Array]
+# Where a method gives no gain, or a useless one, its curve is cut at this pole error.
 NO_GAIN = 1000
 rng = np.random.default_rng(0)
 # The paper solves equation (7) by fsolve, and does not say from where. Newton's method ends at the nearest solution.
@@ -31,7 +33,8 @@ def printed_formula(x: Array, u: Array, poles: Array, start: str = "normal") -> 
     """Equations (7) and (8) on the samples as they are."""
     columns = []
     for pole in poles:
-        guess, equation = STARTS[start](np.vstack([x[:, :-1], u])), x[:, 1:] - pole * x[:, :-1]
+        guess = STARTS[start](np.vstack([x[:, :-1], u]))
+        equation = x[:, 1:] - pole * x[:, :-1]
         columns.append(guess - np.linalg.lstsq(equation, equation @ guess, rcond=None)[0])
     M = np.column_stack(columns)
     return -u @ M @ np.linalg.pinv(x[:, :-1] @ M)
@@ -54,6 +57,7 @@ def reactor() -> None:
         "the paper's gain (20)": REACTOR_GAIN,
         "dd_place": dd.dd_place(log, REACTOR_POLES),
         'dd_place, method="nullspace"': dd.dd_place(log, REACTOR_POLES, method="nullspace"),
+        "lstsq on scaled samples + place": scaled_lstsq_place(*log, REACTOR_POLES),
         "place on the true model": control.place(*REACTOR, REACTOR_POLES),
     }
     rows = [[name, pole_error(*REACTOR, np.array(K), REACTOR_POLES)] for name, K in gains.items()]
@@ -67,6 +71,7 @@ def figure_1(lengths: list[int], runs: int) -> plt.Figure:
         "printed formula, stabilised first": (printed_formula, stabilised),
         "printed formula": (printed_formula, REACTOR),
         "lstsq + place": (lstsq_place, REACTOR),
+        "lstsq on scaled samples + place": (scaled_lstsq_place, REACTOR),
         "dd_place": (default, REACTOR),
         "place on the true model": (lambda x, u, poles: control.place(*REACTOR, poles), REACTOR),
     }
@@ -94,7 +99,8 @@ def figure_2(sizes: list[int], runs: int, samples: int) -> plt.Figure:
         errors = np.zeros((len(designs), len(sizes), runs))
         for column, run in np.ndindex(len(sizes), runs):
             n = sizes[column]
-            plant, poles = random_plant(rng, n, n // 2), rng.uniform(-n, n, n)
+            plant = random_plant(rng, n, n // 2)
+            poles = rng.uniform(-n, n, n)
             log = simulate(rng, *plant, samples, process=np.sqrt(variance))
             errors[:, column, run] = [error(design, plant, log, poles) for design in designs.values()]
         for name, medians in zip(designs, np.median(errors, axis=2), strict=True):
@@ -117,5 +123,5 @@ if __name__ == "__main__":
     lengths = [10, 20, 300] if options.quick else [10, 12, 15, 20, 30, 100, 300]
     save(figure_1(lengths, 1 if options.quick else 25), options.figures / "bianchin_1.png")
     for samples in [200] if options.quick else [40, 200]:
-        figure = figure_2(*(([2, 4], 2) if options.quick else ([2, 4, 6, 8, 10], 100)), samples)
+        figure = figure_2([2, 4] if options.quick else [2, 4, 6, 8, 10], 2 if options.quick else 100, samples)
         save(figure, options.figures / f"bianchin_2_T{samples}.png")

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from benchmarks.baselines import scaled_lstsq_place
 from benchmarks.common import pole_error, random_plant, respond, simulate
 from benchmarks.published import REACTOR, REACTOR_POLES
-from benchmarks.scenarios import scaled_lstsq_place
 
 import ddplace as dd
 from ddplace.data._plant import record_of

@@ -1,32 +1,53 @@
-"""Time and extra memory of dd_place with estimator="ls" on long simulated logs, beside lstsq + control.place."""
+"""Time and extra memory of the default dd_place on long simulated logs, beside lstsq + control.place."""
 
 from __future__ import annotations
 
+import time
 import tracemalloc
+from collections.abc import Callable
 
 import numpy as np
-from common import Array, long_log, lstsq_place, parser, pole_error, random_poles, table, timed
+from common import Array, long_log, lstsq_place, parser, pole_error, random_poles, table
 
 import ddplace as dd
 
+PROCESS_NOISE = 0.02
+SENSOR_NOISE = 0.1
 
-def ours(x: Array, u: Array, poles: Array) -> Array:
-    return dd.dd_place((x, u), poles, estimator="ls")
+
+def default(x: Array, u: Array, poles: Array) -> Array:
+    return dd.dd_place((x, u), poles)
 
 
-def measure(samples: int) -> list:
+def best_time(design: Callable[[Array, Array, Array], Array], *arguments: Array) -> tuple[Array, float]:
+    """Return the gain, and the least processor time of three calls."""
+    times = []
+    for _ in range(3):
+        start = time.process_time()
+        K = design(*arguments)
+        times.append(time.process_time() - start)
+    return K, max(min(times), time.get_clock_info("process_time").resolution)
+
+
+def measure(samples: int, n: int, m: int, sensor: float) -> list:
     rng = np.random.default_rng(0)
-    (A, B, x, u), poles = long_log(rng, 10, 3, samples, process=0.02), random_poles(rng, 10)
-    (K, seconds), baseline = (timed(design, x, u, poles, patience=3) for design in (ours, lstsq_place))
+    A, B, x, u = long_log(rng, n, m, samples, process=PROCESS_NOISE)
+    poles = random_poles(rng, n)
+    if sensor:
+        x += sensor * rng.standard_normal(x.shape)
+    K, seconds = best_time(default, x, u, poles)
+    baseline_K, baseline_seconds = best_time(lstsq_place, x, u, poles)
     tracemalloc.start()
-    ours(x, u, poles)
+    default(x, u, poles)
     extra = tracemalloc.get_traced_memory()[1] / (x.nbytes + u.nbytes)
     tracemalloc.stop()
-    errors = pole_error(A, B, K, poles), pole_error(A, B, baseline[0], poles)
-    return [samples, seconds, baseline[1], baseline[1] / seconds, 100 * extra, *errors]
+    errors = [pole_error(A, B, gain, poles) for gain in (K, baseline_K)]
+    return [samples, seconds, baseline_seconds, baseline_seconds / seconds, 100 * extra, *errors, f"{n}, {m}", sensor]
 
 
 if __name__ == "__main__":
-    lengths = [10_000] if parser(__doc__).parse_args().quick else [10**5, 10**6, 10**7]
+    cases = [(10**5, 10, 3, 0.0), (10**6, 10, 3, 0.0), (10**6, 10, 3, SENSOR_NOISE), (10**6, 4, 2, SENSOR_NOISE)]
+    if parser(__doc__).parse_args().quick:
+        cases = [(10_000, 10, 3, 0.0), (5000, 2, 1, SENSOR_NOISE)]
     header = ["samples", "seconds", "baseline", "times faster", "extra memory (%)", "pole error", "baseline"]
-    table("n = 10, m = 3, process noise 0.02", header, [measure(samples) for samples in lengths])
+    table(f"Process noise {PROCESS_NOISE}", [*header, "n, m", "sensor noise"], [measure(*case) for case in cases])
