@@ -24,6 +24,7 @@ from ..loop._certificate import certified_radius, upper_quantile
 from ..loop._doubts import MOST_RISK, doubt_from_rivals, risk_from_noise, unstable_share
 from ..loop._feedback import Feedback
 from ..loop._loop import Loop
+from ..loop._scatter import draw_poles
 from ..model._spectrum import growth, match
 
 # With this many random plants a 95 % radius is known to about 2 %.
@@ -64,7 +65,7 @@ def judge(log: CheckedLog, feedback: Feedback, integral_action: Any, confidence:
     reference = scaled_plant(log.reference, [], integral_action)
     unbiased = Loop(reference.model, feedback.in_units(reference.units))
 
-    drawn = unbiased.draw_poles(_DRAWS)
+    drawn = draw_poles(unbiased, _DRAWS)
     deviations, radii = _error_bars(loop.poles, unbiased, drawn, confidence)
     if evident := rivals[: len(log.evident_rivals)]:
         distances = np.array([_distances(loop.poles, rival.poles) for rival in evident])

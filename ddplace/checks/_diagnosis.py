@@ -28,9 +28,8 @@ from ._residuals import (
 # An effect is the main cause if it explains this share of what earlier samples do. Those are many, and take up
 # whatever the candidate's shape misses.
 _SHARE_OF_LAGS = 0.5
-# A linear model with further states can follow these, so that its own residuals may not show them.
+# A linear model with further states can average such noise away, so that its own residuals may not show it.
 _JITTER = ("input noise", "noise in the loop")
-_MIMICKED = ("drift", *_JITTER)
 
 
 class Diagnosis:
@@ -66,7 +65,7 @@ class Diagnosis:
         without = []
         if self.effect:
             found_in = self._measured_state_model if self._effect_behind_hidden_states else None
-            without = model_without(self.excerpt, found_in or self.model, self.effect.candidate)
+            without = model_without(self.excerpt, found_in or self.model, self.effect)
         return [*without, *models_of_halves(self.excerpt, self.model)]
 
     @cached_property
@@ -111,7 +110,7 @@ class Diagnosis:
         effect = self._effect_in(self._measured_state_model)
         if effect is None or not has_more_dynamics(self.excerpt.record, self.model):
             return effect
-        confirmed = effect.candidate.cause in _MIMICKED or self._own_effect is not None
+        confirmed = effect.candidate.cause in _JITTER or self._own_effect is not None
         return effect if confirmed and _outweighs_lags(effect) else None
 
     def _is_main_cause(self, effect: Effect) -> bool:

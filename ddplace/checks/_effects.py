@@ -48,9 +48,11 @@ class Effect:
     """A significant candidate. What it explains is given as twice the gain in log-likelihood.
 
     `gain` is beyond what earlier samples explain, and `gain_of_lags` is what those explain beyond the candidate.
+    `companions` are the significant candidates with the same cause in other inputs, as when two actuators saturate.
     """
 
     candidate: Candidate
+    companions: list[Candidate]
     gain: float
     gain_of_lags: float
 
@@ -95,7 +97,14 @@ def find_effect(
     if not significant.any():
         return None
     best = int(np.argmax(gains * significant * preferences))
-    return Effect(candidates[best], float(gains[best]), test.gain_of_lags(candidates[best]))
+    main = candidates[best]
+    companions = {}
+    for index in np.argsort(gains):  # the best for each input comes last, and stays
+        other = candidates[index]
+        if significant[index] and other.cause == main.cause and (other.subject or 0) >= len(excerpt.outputs):
+            companions[other.subject] = other
+    companions.pop(main.subject, None)
+    return Effect(main, list(companions.values()), float(gains[best]), test.gain_of_lags(main))
 
 
 class _ScoreTest:

@@ -77,23 +77,21 @@ class Excerpt:
         middle = self.count // 2
         return replace(self, index=self.index[:middle]), replace(self, index=self.index[middle:])
 
-    def as_record(self, extra_input: Array | None = None) -> Record:
-        """Return these transitions as a log of their own, with one more input if that is given."""
+    def as_record(self, extra_inputs: Array | None = None) -> Record:
+        """Return these transitions as a log of their own, with further inputs if those are given."""
         starts = np.flatnonzero(self.ages == 0)
         lasts = np.append(starts[1:], self.count) - 1
         interpolated = len(self.raw.steps) > 0
-        inputs = self.inputs
+        inputs = self.inputs if extra_inputs is None else np.vstack([self.inputs, extra_inputs])
         final_inputs = np.full((len(inputs), len(starts)), np.nan)
         if interpolated:
-            final_inputs = inputs[:, lasts] + self.raw.steps[:, self.index[lasts]]
-        if extra_input is not None:
-            inputs = np.vstack([inputs, extra_input])
-            final_inputs = np.vstack([final_inputs, final_inputs[0] * 0 + extra_input[lasts]])
+            final_inputs = inputs[:, lasts]
+            final_inputs[: len(self.inputs)] += self.raw.steps[:, self.index[lasts]]
         return replace(
             self.record,
             ninputs=len(inputs),
             samples=Transitions(self.outputs, inputs, self.following, starts, final_inputs),
-            offset=True if extra_input is not None or self.record.regression.constant else self.record.offset,
+            offset=True if extra_inputs is not None or self.record.regression.constant else self.record.offset,
             hold="foh" if interpolated else "zoh",
             input_labels=None,
             origins=None,

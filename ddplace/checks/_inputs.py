@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from .._errors import numbers
@@ -21,9 +23,12 @@ _SOMEWHAT_WEAK = 0.02
 _FAR_WORSE = 10
 # An input mostly follows other signals if less than this share of its size is its own.
 _DEPENDENT = 0.05
-# These give the error of an impulse response to about 15 %, over a time in which every state has had its effect.
+# This many random plants give the error of an impulse response to about 15 %.
 _DRAWS = 20
-_STEPS_PER_STATE = 3
+# The errors are scaled down by this, as their products depend on the coordinates and do not fit the log.
+_FIRST_ORDER = 1e-4
+# The response runs for the slowest time constant, within these numbers of steps for each state.
+_STEPS_PER_STATE = (3, 30)
 # An input with fewer levels is switched between them on purpose.
 _FEWEST_LEVELS = 10
 # A limit is reached again and again, holds this share of the samples, and holds far more than the next levels do.
@@ -96,16 +101,21 @@ def _errors_of_effects(model: Model) -> Array:
 def _errors_of_responses(model: Model) -> Array:
     """Return the relative error of each input's impulse response, which unlike B does not depend on the coordinates."""
     model = model.in_units(model.sizes)
-    nominal = _impulse_response(model)
-    squares = [np.sum((_impulse_response(plant) - nominal) ** 2, axis=0) for plant in model.draw(_DRAWS)]
-    return np.sqrt(np.mean(squares, axis=0)) / nonzero(column_norms(nominal))
+    rate = abs(1 - abs(np.linalg.eigvals(model.A)).max())
+    fewest, most = model.order * np.array(_STEPS_PER_STATE)
+    steps = max(model.delay) + int(1 / np.clip(rate, 1 / most, 1 / fewest))
+    nominal = _impulse_response(model, steps)
+    error = model.uncertainty
+    nearby = replace(model, uncertainty=replace(error, right=_FIRST_ORDER * error.right)).draw(_DRAWS)
+    squares = [np.sum((_impulse_response(plant, steps) - nominal) ** 2, axis=0) for plant in nearby]
+    return np.sqrt(np.mean(squares, axis=0)) / _FIRST_ORDER / nonzero(column_norms(nominal))
 
 
-def _impulse_response(model: Model) -> Array:
+def _impulse_response(model: Model, steps: int) -> Array:
     """Return D, C B, C A B and so on, one below the other."""
     blocks = [model.D]
     state = model.B
-    for _ in range(max(model.delay) + _STEPS_PER_STATE * model.order):
+    for _ in range(steps):
         blocks.append(model.C @ state)
         state = model.A @ state
     return np.vstack(blocks)

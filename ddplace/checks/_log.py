@@ -22,6 +22,7 @@ from ..estimate._memory import model_with_memory
 from ..estimate._noise import noise_findings, noise_rivals, residuals_correlated, unbiased_estimator
 from ..estimate._select import estimate_model
 from ..estimate._table import ESTIMATORS
+from ..estimate.hidden._pem import within_size_limit
 from ..model._model import Model, Rival
 from ..repair._repair import repair_log
 from ._bias import HiddenBias, hidden_biases
@@ -150,6 +151,9 @@ class CheckedLog:
         errors = prediction_errors(self._screened.raw, self.model, self._screened.index)
         if self.model.hidden or raises_suspicion(self._screened, errors):
             return self.all_rivals
+        tested_for_memory = self.spec == ModelSpec() and self.model.estimator == "ls" and within_size_limit(self.record)
+        if tested_for_memory and self.record.count > _LONG_LOG:
+            return self.worst_cases  # a second such test would take a good part of the design's time
         return [*self._with_memory, *self.worst_cases]
 
     @cached_property

@@ -12,7 +12,8 @@ from ..estimate._interface import ModelSpec
 from ..estimate._table import run_estimator
 from ..estimate.hidden._pem import refit
 from ..model._model import Model, Rival
-from ._candidates import Candidate, felt
+from ._candidates import felt
+from ._effects import Effect
 from ._excerpt import Excerpt
 
 _SLOWER = "Ask for a slower loop, or log smaller motions around the set point."
@@ -28,22 +29,22 @@ def models_of_halves(excerpt: Excerpt, model: Model) -> list[Rival]:
     return rivals
 
 
-def model_without(excerpt: Excerpt, model: Model, candidate: Candidate) -> list[Rival]:
-    """Return the linear part of the plant that has the candidate as one more input."""
-    refitted = _refit(excerpt.as_record(felt(excerpt, candidate, model.delay)), model)
+def model_without(excerpt: Excerpt, model: Model, effect: Effect) -> list[Rival]:
+    """Return the linear part of the plant that has the effect's signals as further inputs."""
+    extra = np.array([felt(excerpt, candidate, model.delay) for candidate in (effect.candidate, *effect.companions)])
+    refitted = _refit(excerpt.as_record(extra), model)
     if refitted is None:
         return []
     error = refitted.uncertainty
     linear = replace(
         refitted,
-        B=refitted.B[:, :-1],
-        D=refitted.D[:, :-1],
-        uncertainty=replace(error, right=error.right[:, :-1]),
-        sizes=refitted.sizes[:-1],
-        delay=refitted.delay[:-1],
+        B=refitted.B[:, : -len(extra)],
+        D=refitted.D[:, : -len(extra)],
+        uncertainty=replace(error, right=error.right[:, : -len(extra)]),
+        sizes=refitted.sizes[: -len(extra)],
+        delay=refitted.delay[: -len(extra)],
     )
-    cause = "noise on a logged input" if candidate.cause == "input noise" else candidate.cause
-    return [Rival(linear, f"the log shows {cause}", "dd_assess(data, K) gives the details.")]
+    return [Rival(linear, f"the log shows {effect.candidate.cause}", "dd_assess(data, K) gives the details.")]
 
 
 def _refit(record: Record, model: Model) -> Model | None:

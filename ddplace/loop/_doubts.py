@@ -10,6 +10,7 @@ from .._types import Array
 from ..model._model import Rival
 from ..model._spectrum import growth
 from ._loop import Loop
+from ._scatter import draw_unordered_poles
 
 # A pole that is this many deviations inside the boundary crosses it too rarely to draw random plants for.
 _SAFE_DEVIATIONS = 4
@@ -26,7 +27,7 @@ def risk_from_noise(loop: Loop) -> float:
     margins = -growth(loop.poles, loop.model.continuous)
     if loop.well_separated and np.all(_SAFE_DEVIATIONS * loop.first_order < abs(margins)):
         return float(margins.min() <= 0)
-    return unstable_share(loop.draw_unordered_poles(_DRAWS), loop.model.continuous)
+    return unstable_share(draw_unordered_poles(loop, _DRAWS), loop.model.continuous)
 
 
 def unstable_share(drawn: Array, continuous: bool) -> float:

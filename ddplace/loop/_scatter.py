@@ -1,0 +1,44 @@
+"""Draw the poles that a loop may have on the true plant.
+
+A model with hidden states has directions in which its matrices are barely determined, such as those of a mode that a
+zero nearly cancels. The log pins down only its transfer function. A large step of the matrices in such a direction
+leaves the set of plants that fit the log, through products of errors that depend on the coordinates. So for those
+models the loop's characteristic polynomial p is taken to first order in the error. With the poles z_i and their
+first-order shifts d_i it is
+
+    p(z) (1 - sum of d_i / (z - z_i)),
+
+and its roots are the eigenvalues of diag(z_i) + d [1 ... 1]. Poles that lie close together then part as they should.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._types import Array
+from ..model._spectrum import match
+from ._loop import Loop
+
+# Random plants are drawn until their complex eigenvalues have cost about this many operations.
+_DRAW_WORK = 2e7
+_FEWEST_DRAWS = 8
+# Nearly repeated poles have huge shifts that cancel. Beyond this deviation, rounding would spoil that.
+_LARGEST_SHIFT = 1e3
+
+
+def draw_unordered_poles(loop: Loop, most: int) -> Array:
+    """Return the poles of up to `most` random plants that fit the data, a row for each."""
+    model = loop.model
+    if not model.hidden or model.exact or loop.first_order.max() > _LARGEST_SHIFT:
+        return loop.draw_unordered_poles(most)
+    into, out, _ = loop.error_paths
+    draws = int(np.clip(_DRAW_WORK / len(loop.poles) ** 3, _FEWEST_DRAWS, most))
+    errors = model.uncertainty.draw(np.random.default_rng(0), draws)
+    left = loop._left_vectors() @ into
+    shifts = np.einsum("ia,dab,bi->di", left, errors, out @ loop.vectors, optimize=True)
+    return np.linalg.eigvals(np.diag(loop.poles) + shifts[:, :, None])
+
+
+def draw_poles(loop: Loop, most: int) -> Array:
+    """Return the same with each row in the order of the loop's poles."""
+    return np.array([row[match(loop.poles, row)[1]] for row in draw_unordered_poles(loop, most)])
