@@ -281,6 +281,15 @@ def test_bad_requests(poles, options, error, message):
         dd.dd_place(simulate(rng, *random_plant(rng, 3, 2), 20), poles, **options)
 
 
+def test_rounding_that_may_cross_the_stability_boundary_gets_a_warning():
+    """Rounding spreads a fourfold pole by about 1e-4. That is within 0.1 % of it, and beyond its margin."""
+    rng = np.random.default_rng(17)
+    data = data_of(rng, np.eye(4) + np.eye(4, k=1) + np.eye(4, k=-3), np.eye(4)[:, 3:])
+    dd.dd_place(data, [0.99] * 4)
+    with pytest.warns(dd.AccuracyWarning, match="may miss the pole"):
+        dd.dd_place(data, [1 - 1e-5] * 4)
+
+
 def finely_sampled(noise=0.01, **options):
     A, B = np.array([[1, 0.01], [-0.02, 0.99]]), np.array([[0.0], [0.01]])
     return dd.PlantData(*simulate(np.random.default_rng(14), A, B, 2000, process=0.01 * noise), **options)

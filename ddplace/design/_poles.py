@@ -15,6 +15,8 @@ from ..model._spectrum import nearest_first
 _CONJUGATE_TOLERANCE = 1e-9
 # exp(s dt) is formed only up to this exponent, so that products of a few poles do not overflow.
 LARGEST_EXPONENT = 100
+# A pole this close to the stability boundary, relative to its size, was meant to lie on it.
+ON_BOUNDARY = 1e-12
 # A pair that would oscillate above the Nyquist frequency of a slower loop is held just below it.
 _FASTEST_ANGLE = 0.9 * np.pi
 # A pole that is typed to four digits stands for a mode of the plant if it agrees this well,

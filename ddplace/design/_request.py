@@ -11,10 +11,8 @@ from .._errors import AccuracyWarning, DdplaceError, numbers, warn
 from .._types import Array
 from ..model._model import Model
 from ..model._spectrum import growth
-from ._poles import LARGEST_EXPONENT, at_slower_rate, maps_to_z, read_poles, symmetric
+from ._poles import LARGEST_EXPONENT, ON_BOUNDARY, at_slower_rate, maps_to_z, read_poles, symmetric
 
-# A pole on the stability boundary may lie this far beyond it by rounding, relative to its size.
-_ON_BOUNDARY = 1e-12
 # A z-plane pole below this has a time constant of under a fifth of a sample, which nobody asks for in the s-plane.
 _NEARLY_DEADBEAT = 0.01
 # A mode within this distance of z = 1 takes six samples or more for one time constant: it is finely sampled.
@@ -90,7 +88,7 @@ class Request:
 
     def _unstable(self, model: Model) -> str | None:
         poles = self.poles if self.alpha is None else np.concatenate([self.poles, self.kept_modes(model)])
-        unstable = poles[growth(poles, model.continuous) > _ON_BOUNDARY * abs(poles)]
+        unstable = poles[growth(poles, model.continuous) > ON_BOUNDARY * abs(poles)]
         if not len(unstable):
             return None
         where = "in the right half-plane" if model.continuous else "outside the unit circle"

@@ -18,8 +18,8 @@ from ..loop._doubts import doubt_from_noise, doubt_from_rivals
 from ..loop._loop import Loop
 from ..model._controllability import doubtful_modes
 from ..model._model import Model, Rival
-from ..model._spectrum import match
-from ._poles import pole_scale
+from ..model._spectrum import growth, match
+from ._poles import ON_BOUNDARY, pole_scale
 
 # Rounding may move a pole by this share of its size, which no rig would show.
 _RELATIVE_MISS = 1e-3
@@ -81,6 +81,9 @@ class Verification:
         """How far rounding may move each pole."""
         sizes = abs(self.wanted)
         allowed = _RELATIVE_MISS * sizes
+        # Nor may it make a stable pole unstable, which takes far less in a finely sampled loop.
+        margins = -growth(self.wanted, self.model.continuous)
+        np.minimum(allowed, margins, out=allowed, where=margins > ON_BOUNDARY * sizes)
         at_zero = sizes < _ZERO_POLE * self._scale
         if zeros := np.count_nonzero(at_zero):
             # The samples of a delay are poles at zero too, and may join the chain.
