@@ -3,7 +3,16 @@
 import control
 import numpy as np
 import pytest
-from benchmarks.common import least_squares, lstsq_place, pole_error, random_plant, random_poles, rounded_log, simulate
+from benchmarks.common import (
+    least_squares,
+    long_log,
+    lstsq_place,
+    pole_error,
+    random_plant,
+    random_poles,
+    rounded_log,
+    simulate,
+)
 from benchmarks.published import QUEUE, QUEUE_POLES
 from benchmarks.scenarios import NOISES, POLES, scenario
 from scipy.stats import multivariate_normal
@@ -12,7 +21,9 @@ import ddplace as dd
 from ddplace.data._plant import record_of
 from ddplace.estimate._interface import ModelSpec
 from ddplace.estimate._likelihood import Likelihood
-from ddplace.estimate._pieces import make_batches
+from ddplace.estimate._noise import unbiased_estimator
+from ddplace.estimate._noise_model import Equations, NoiseFit
+from ddplace.estimate._pieces import make_batches, sample_pieces
 from ddplace.estimate._select import estimate_model
 
 ESTIMATORS = ["auto", "ls", "tls", "iv", "ml"]
@@ -43,6 +54,89 @@ def test_likelihood_and_its_gradient_are_those_of_the_dense_gaussian():
     steps = 1e-7 * rng.standard_normal((2, 3)), 1e-7 * G0, 1e-7 * rng.standard_normal((2, 2))
     predicted = sum(np.sum(slope * step) for slope, step in zip(likelihood.gradients(), steps, strict=True))
     assert dense(D + steps[0], G0 + steps[1], G1 + steps[2]) - dense(D, G0, G1) == pytest.approx(predicted, rel=1e-4)
+
+
+def test_many_short_runs_side_by_side_give_what_each_gives_alone():
+    rng = np.random.default_rng(1)
+    ages = np.concatenate([np.arange(length) for length in rng.integers(5, 9, 80)])
+    residuals, regressors = np.split(rng.standard_normal((5, len(ages))), [2])
+    point = rng.standard_normal((2, 3)), np.array([[3, 0.5], [0.5, 2]]), np.array([[0.4, -0.3], [0.2, 0.5]])
+    together = Likelihood(make_batches(residuals, regressors, ages), *point)
+    runs = np.split(np.arange(len(ages)), np.flatnonzero(ages == 0)[1:])
+    alone = [Likelihood(make_batches(residuals[:, run], regressors[:, run], ages[run]), *point) for run in runs]
+    assert together.value == pytest.approx(sum(one.value for one in alone), rel=1e-12)
+    assert np.allclose(together.innovations(), np.hstack([one.innovations() for one in alone]))
+    for total, *parts in zip(together.gradients(), *(one.gradients() for one in alone), strict=True):
+        assert np.allclose(total, sum(parts))
+
+
+def test_gradient_of_the_plant_with_its_control_law():
+    rng = np.random.default_rng(2)
+    residuals, regressors = np.split(rng.standard_normal((7, 40)), [3])
+    free = np.array([[0, 0, 1, 1], [1, 1, 0, 0], [1, 1, 0, 0]], bool)
+    M, state_map = np.split(rng.standard_normal((7, 2)), [3])
+    roots = [rng.standard_normal((size, size)) for size in (1, 2, 2)]
+    point = NoiseFit(Equations(residuals, regressors, free, M, state_map, np.arange(40)), 0.1 * free, roots)
+    steps = 1e-6 * np.eye(len(point.gradient))
+    differences = [(point.moved(step).value - point.moved(-step).value) / 2e-6 for step in steps]
+    assert np.allclose(point.gradient, differences, rtol=1e-5, atol=1e-5)
+
+
+def test_a_sample_of_pieces_does_not_miss_a_burst():
+    regressors = np.ones((1, 200_000))
+    regressors[0, 123_000:123_100] = 100
+    batches = make_batches(regressors, regressors, np.arange(200_000))
+    (weights,) = sample_pieces(batches, 16_000)
+    assert np.count_nonzero(weights) < 10
+    assert weights @ batches[0].energies == pytest.approx(np.sum(regressors**2), rel=0.2)
+
+
+@pytest.mark.parametrize("estimator", ["iv", "ml"])
+def test_error_bars_are_honest(estimator):
+    """The sensor noise on this slow plant correlates neighbouring residuals strongly."""
+    A, B = np.array([[0.9]]), np.array([[0.3]])
+    ratios = []
+    for seed in range(60):
+        model = estimate_model(
+            record_of(simulate(np.random.default_rng(seed), A, B, 400, sensor=0.2)), ModelSpec(estimator)
+        )
+        errors = np.hstack([model.A - A, model.B - B]).ravel()
+        ratios.append(errors**2 / model.uncertainty.variances(np.ones((2, 1)), np.eye(2)))
+    assert np.all(abs(np.log(np.mean(ratios, axis=0))) < np.log(1.6))
+
+
+@pytest.mark.parametrize("estimator", ["iv", "ml"])
+def test_a_long_log_has_white_innovations_and_error_bars_to_match(estimator):
+    rng = np.random.default_rng(3)
+    A, _, x, u = long_log(rng, 2, 1, 40_000, process=0.05)
+    y = x + 0.1 * rng.standard_normal(x.shape)
+    whole, quarter = (
+        estimate_model(record_of((y[:, :T], u[:, : T - 1])), ModelSpec(estimator)) for T in (40_000, 10_000)
+    )
+    errors = whole.innovations
+    assert np.allclose(errors @ errors.T / 40_000, np.eye(2), atol=0.02)
+    assert abs(errors[:, 1:] @ errors[:, :-1].T / 40_000).max() < 0.02
+    variances = [model.uncertainty.variances(np.ones((3, 2)), np.eye(3)) for model in (whole, quarter)]
+    assert np.allclose(variances[1] / variances[0], 4, rtol=0.2)
+    assert abs(whole.A - A).max() < 0.005
+
+
+def test_the_likelihood_is_searched_from_a_second_start():
+    """The sensor noise is seven times the state, and least squares lies at a lesser maximum of the likelihood."""
+    A, B = np.array([[0.6]]), np.array([[0.12]])
+    for seed in range(6):
+        log = simulate(np.random.default_rng(seed), A, B, 4000, sensor=1.0)
+        assert estimate_model(record_of(log), ModelSpec("ml")).A[0, 0] > 0.3
+
+
+def test_whiteness_tests_seldom_object_to_process_noise_and_notice_faint_sensor_noise():
+    A, B = random_plant(np.random.default_rng(4), 4, 2)
+
+    def objections(sensor):
+        logs = [simulate(np.random.default_rng(seed), A, B, 500, process=0.1, sensor=sensor) for seed in range(60)]
+        return sum(unbiased_estimator(record_of(log)) != "ls" for log in logs)
+
+    assert objections(0.0) <= 6 and objections(0.035) >= 40
 
 
 @pytest.mark.parametrize("closed", [False, True])
