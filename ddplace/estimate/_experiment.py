@@ -118,7 +118,7 @@ def _identify(record: Record) -> Experiment:
     series = Series(record, raw)
     if record.nstates * width > QUICK_UNKNOWNS:
         return Experiment(Seen.UNKNOWN, weak=TwoStage(series, Seen.UNKNOWN).is_weak())
-    return _compare(series, raw, columns, law, whole)
+    return _compare_instruments(series, raw, columns, law, whole)
 
 
 def _excerpt(count: int, stretches: int) -> Array:
@@ -129,12 +129,15 @@ def _excerpt(count: int, stretches: int) -> Array:
     return np.add.outer(starts, np.arange(_STRETCH)).ravel()
 
 
-def _compare(series: Series, raw: Compressed, columns: Array, law: ControlLaw, whole: bool) -> Experiment:
+def _compare_instruments(series: Series, raw: Compressed, columns: Array, law: ControlLaw, whole: bool) -> Experiment:
+    """Decide by Hansen's statistic where that is clear, and otherwise by the likelihoods."""
     for_true_state = TwoStage(series, Seen.TRUE_STATE)
     for_measurement = TwoStage(series, Seen.MEASUREMENT)
     misfit, dof = for_true_state.misfit()
     advantage = for_measurement.misfit()[0] - misfit
-    if advantage < -_DECISIVE_MISFIT or misfit > chi_square_limit(max(dof, 1), _OTHER_FAULT):
+    # If neither set of instruments fits, the true states must at least account for most of the misfit.
+    other_fault = misfit > max(chi_square_limit(max(dof, 1), _OTHER_FAULT), advantage)
+    if advantage < -_DECISIVE_MISFIT or other_fault:
         return Experiment(Seen.MEASUREMENT)
     ordinary = Experiment(Seen.MEASUREMENT, weak=for_measurement.is_weak())
 
@@ -145,25 +148,30 @@ def _compare(series: Series, raw: Compressed, columns: Array, law: ControlLaw, w
         forms.append(law.dynamic_on_true_state())
     if not forms:
         return ordinary
-    fits = [(fit_plant_and_law(series, raw.samples, columns, form), form) for form in forms]
-    true, form = min(fits, key=lambda pair: pair[0].value + pair[1].penalty)
+    fits = [fit_plant_and_law(series, raw.samples, columns, form) for form in forms]
+    criteria = [fit.value + form.penalty for fit, form in zip(fits, forms, strict=True)]
+    best = int(np.argmin(criteria))
+    true = fits[best]
     weak = for_true_state.is_weak() or true.dither_significance() < _LEAST_DITHER
-    noise_in_log = Experiment(Seen.TRUE_STATE, true, form, whole=whole, weak=weak)
+    noise_in_log = Experiment(Seen.TRUE_STATE, true, forms[best], whole=whole, weak=weak)
     if advantage > _DECISIVE_MISFIT:
         return noise_in_log
 
     measured = fit_plant(series, columns)
-    evidence = measured.value + law.measured_criterion() - true.value - form.penalty
-    difference = true.D - measured.D
     # A difference of less than one standard error, for the whole log, does not call for the larger model.
-    if squared_distance(difference, measured.covariance) < len(columns) / len(series.ages):
+    if squared_distance(true.D - measured.D, measured.covariance) < len(columns) / len(series.ages):
         return ordinary
+    evidence = measured.value + law.measured_criterion() - criteria[best]
+    if evidence > _DECISIVE_CRITERION:
+        return noise_in_log
     if evidence > 0:
-        experiment, chosen, other = noise_in_log, true, measured
-        settled = evidence > _DECISIVE_CRITERION
-    else:
-        experiment, chosen, other = ordinary, measured, true
-        settled = evidence < -_DECISIVE_CRITERION and advantage < _SUSPECT_MISFIT
-    if settled or squared_distance(difference, chosen.covariance) < chi_square_limit(difference.size, _DISAGREEMENT):
-        return experiment
-    return replace(experiment, rival=other)
+        return replace(noise_in_log, rival=_if_different(measured, true))
+    if evidence < -_DECISIVE_CRITERION and advantage < _SUSPECT_MISFIT:
+        return ordinary
+    return replace(ordinary, rival=_if_different(true, measured))
+
+
+def _if_different(other: SeriesFit, chosen: SeriesFit) -> SeriesFit | None:
+    """Return the other fit if its plant lies outside the error bars of the chosen one."""
+    distance = squared_distance(other.D - chosen.D, chosen.covariance)
+    return other if distance > chi_square_limit(chosen.D.size, _DISAGREEMENT) else None

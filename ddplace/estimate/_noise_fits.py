@@ -10,7 +10,7 @@ from .._linalg import invert
 from .._progress import Progress
 from .._statistics import chi_square_limit
 from .._types import Array
-from ..data._factor import column_norms, nonzero, ones, triangular_factor
+from ..data._factor import column_norms, nonzero, ones, square_factor, triangular_factor
 from ..data._transitions import Transitions
 from ..model._model import Model
 from ._control_law import TrueStateLaw
@@ -33,12 +33,14 @@ _LONG_LOG_STRENGTH = 1000
 # having at least this variance. Theirs is about 1.
 _LEAST_SHARE = 0.02
 _LEAST_START = 1e-4
-# Regressors have length 1, and a combination of them that is shorter than this is rounding.
+# A combination of signals that is shorter than this share of them is rounding.
 _ROUNDING = 1e-9
 
 
 class SeriesFit:
     """The likeliest plant for the samples of a series at `columns`, by default all.
+
+    `law_scale` is what the scaling of the law's rows has taken from the negative log-likelihood.
 
     Attributes
     ----------
@@ -93,39 +95,44 @@ def fit_plant_and_law(series: Series, samples: Transitions, columns: Array, law:
     """Fit the plant together with a control law that acts on the true states."""
     residuals, regressors, ages = _select(series, columns)
     index = series.positions[columns]
-    n = len(residuals)
-    m = len(law.gain)
+    m, n = law.gain.shape
 
-    # The law has orthonormal regressors of its own, with the states last, and residuals of unit covariance.
+    # The law has orthonormal regressors of its own, with the states last.
     signals = np.vstack([ones(len(index)), law.earlier_terms(samples, index), samples.X0[:, index]])
-    R = triangular_factor([signals])
-    sizes = nonzero(column_norms(R))
-    R = triangular_factor([np.hstack([(R / sizes).T, _ROUNDING * np.eye(len(R))])])
-    whiten = np.linalg.inv(R).T / sizes
+    whiten = np.linalg.inv(_root_of_products(signals))
     law_regressors = whiten @ signals
+    law_map = whiten[:, -n:] * series.units
+
+    # Its rows are combined so that the residuals of least squares have a unit covariance.
     inputs = samples.U0[:, index]
     coefficients = inputs @ law_regressors.T
     law_residuals = inputs - coefficients @ law_regressors
-    root = triangular_factor([law_residuals]).T / np.sqrt(len(index))
-    law_map = whiten[:, -n:] * series.units
-    F = np.linalg.solve(root, coefficients @ law_map)
+    root = _root_of_products(law_residuals) / np.sqrt(len(index))
+    combine = np.linalg.inv(root)
+    F = combine @ coefficients @ law_map
 
     free = np.zeros((m + n, len(regressors) + len(law_regressors)), bool)
     free[:m, len(regressors) :] = True
     free[m:, : len(regressors)] = True
     equations = Equations(
-        residuals=np.vstack([np.linalg.solve(root, law_residuals), residuals]),
+        residuals=np.vstack([combine @ law_residuals, residuals]),
         regressors=np.vstack([regressors, law_regressors]),
         free=free,
         M=np.vstack([F, series.A]),
         state_map=np.vstack([series.state_map, law_map]),
         ages=ages,
     )
-    # Only the last n of the law's regressors hold the states, so those alone change F.
+    # The correction that leads to the estimate of F. Only the last n regressors hold the states.
     law_D = np.zeros((m, free.shape[1]))
-    law_D[:, -n:] = (np.linalg.solve(root, law.gain * series.units) - F) @ np.linalg.inv(law_map[-n:])
+    law_D[:, -n:] = (combine @ law.gain * series.units - F) @ np.linalg.inv(law_map[-n:])
     point = _maximise(equations, law_D, TwoStage(series, Seen.TRUE_STATE))
     return SeriesFit(series, point, columns, law_scale=len(index) * np.log(abs(root.diagonal())).sum())
+
+
+def _root_of_products(signals: Array) -> Array:
+    """Return a lower triangular L with L L' = S S' for the signals S, which is invertible even if they repeat."""
+    R = triangular_factor([signals])
+    return square_factor(np.vstack([R, np.diag(_ROUNDING * nonzero(column_norms(R)))])).T
 
 
 def _select(series: Series, columns: Array | None) -> tuple[Array, Array, Array]:

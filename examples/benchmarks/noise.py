@@ -137,7 +137,7 @@ if __name__ == "__main__":
         baselines: ((2,), (100,)),
         yamamoto: ((1,), (10,)),
         feedback: ((1, 1000), (20, 4000)),
-        efficiency: ((1, 1, 100), (5, 12, 1000)),
+        efficiency: ((1, 1, 100), (5, 30, 1000)),
     }
     arguments = parser(__doc__)
     arguments.add_argument("--only", choices=[part.__name__ for part in parts], help="print this table alone")
