@@ -75,6 +75,23 @@ def test_many_glitches_in_all_columns():
     assert_repaired((x, u), r"state 0 at sample 5, .* and 116 more, and in state 1 .* and in input 0", 0.01)
 
 
+@pytest.mark.parametrize("value", [-999, 1e30])
+def test_a_spike_just_before_the_only_step_is_not_answered_by_it(value):
+    rng = np.random.default_rng(0)
+    u = (np.arange(400) >= 200) + 0.02 * rng.standard_normal((1, 400))
+    x = respond(A, np.zeros(2), B @ u + 0.01 * rng.standard_normal((2, 400)))
+    without_spike = design(dd.PlantData.from_runs([(x[:, :191], u[:, :190]), (x[:, 191:], u[:, 191:])]))[0]
+    u[0, 190] = value
+    K, texts = design((x, u))
+    assert "glitch in input 0 at sample 190" in texts[0] and np.allclose(K, without_spike)
+
+
+def test_a_burst_of_garbage_as_the_log_starts():
+    x, u = log(process=0)
+    x[0, 2:7] = [1e9, -4e6, 7e8, 3e5, 90]
+    assert_repaired((x, u), "glitch in state 0 at sample 2", 1e-9)
+
+
 def test_a_dropout_inside_the_range_of_a_slow_signal():
     plant = np.array([[0.99]]), np.array([[0.01]])
     u = np.repeat([[0.0, 50, 10, 60, 0, 40]], 200, axis=1)

@@ -62,6 +62,7 @@ class Lagged:
         return [self.column(self.nstates + index, lag - shift) for lag in lags for index, shift in enumerate(each)]
 
     def column(self, signal: int, lag: int) -> int:
+        """Return the position in the covariance of one signal at the row k + lag."""
         return signal * len(_LAGS) + lag - _EARLIEST
 
     def misfit(self, targets: list[int], regressors: list[int]) -> float:
@@ -85,10 +86,11 @@ class Lagged:
         """Return the chi-square value by which the regressors `added` improve on those `given`."""
         return self.misfit(targets, given) - self.misfit(targets, given + added)
 
-    def coefficients(self, targets: list[int], regressors: list[int]) -> Array:
-        """Return the least-squares coefficients, with a row for each target."""
+    def input_matrix(self, shifts: Array) -> Array:
+        """Return B of the plant of first order, by least squares."""
+        regressors = self.plant_regressors(shifts)
         rows = self.covariance[regressors]
-        return np.linalg.solve(rows[:, regressors], rows[:, targets]).T
+        return np.linalg.solve(rows[:, regressors], rows[:, self.states(1)])[self.nstates :].T
 
     def plant_regressors(self, shifts: Array | int) -> list[int]:
         """Return x(k) and u(k), if the input columns are shifted by `shifts`."""

@@ -1,7 +1,7 @@
 """Clear the pulses of an input that the plant plainly answers, and the answers, of the suspicion of being glitches.
 
-No model is used. In a pulse test the other rows hardly show what the input does, so a model of those rows could not
-foresee the answer. A pulse is answered if a state then sweeps a wider range than it does anywhere else.
+In a pulse or step test the other rows hardly show what the input does, so a model of those rows cannot foresee the
+answer. A pulse counts as answered if a state then sweeps a wider range than it does anywhere else.
 """
 
 from __future__ import annotations
@@ -22,7 +22,10 @@ _SHEER = 30.0
 # After a glitch a state is calm at once. It rings if, within so many rows, it steps by twice its usual steps, a
 # limit that is kept between these shares of the suspect's size.
 _RINGING_ROWS = 3
-_RINGING = (0.05, 0.3)
+_SURELY_CALM = 0.05
+_SURELY_RINGING = 0.3
+# A burst of garbage can look like ringing, so one of more half-widths than this must pass the test against the model.
+_LARGEST_RINGING = 300.0
 # An input that rests at one value in this share of the rows is a train of pulses.
 _AT_REST = 0.8
 
@@ -35,22 +38,26 @@ def without_real_pulses(rows: Rows, predictor: Predictor, bridged: Array, suspec
     pulses = [burst for burst in suspects if burst.signal >= n] + trains
     if not pulses:
         return suspects
-    usual = _widest_ranges(bridged[:n], pulses)
-    state_marks = mark(rows, suspects)[:n]
     sheer = [burst for burst in suspects if burst.signal < n and _ends_sheer(rows, burst)]
-    candidates = np.where(mark(rows, sheer)[:n], bridged[:n], rows.standardised[:n])
     active = {pulse.signal for pulse in pulses} - {pulse.signal for pulse in trains}
     well_shown = {signal for signal in active if predictor.share_explained(signal) > _WELL_SHOWN}
+    usual = _widest_ranges(bridged[:n], pulses)
+    state_marks = mark(rows, suspects)[:n]
+    possible_answers = np.where(mark(rows, sheer)[:n], bridged[:n], rows.standardised[:n])
+    in_pulse = mark(rows, pulses).any(axis=0)
+    other_steps = rows.rare_input_steps & ~in_pulse & ~np.roll(in_pulse, 1)
 
     largest_answered = np.zeros(len(rows.signals))
     for pulse in pulses:
-        window = slice(pulse.start, pulse.stop + LONGEST_DELAY)
+        # What follows another step of an input is the answer to that step.
+        calm_rows = int(np.argmax(np.append(other_steps[pulse.stop : pulse.stop + LONGEST_DELAY], True)))
+        window = slice(pulse.start, pulse.stop + calm_rows)
         states = bridged[:n, window]
         if pulse.signal not in well_shown:
             # Suspects count as an answer, but for one that starts with the pulse: the whole row may be garbled.
             garbled = np.logical_and.accumulate(state_marks[:, window], axis=1)
-            states = np.where(garbled, states, candidates[:, window])
-        elif not _surprises(rows, predictor, bridged, window):
+            states = np.where(garbled, states, possible_answers[:, window])
+        elif not _surprises(rows, predictor, bridged, pulse):
             continue
         if np.any(np.ptp(states, axis=1) > _CLEAR_ANSWER * usual):
             largest_answered[pulse.signal] = max(largest_answered[pulse.signal], peak(rows, pulse))
@@ -69,21 +76,22 @@ def _is_ringing(rows: Rows, burst: Burst) -> bool:
     early_in_run = 0 < rows.before[burst.start] <= LONGEST_DELAY
     if not (early_in_run or rows.rare_input_steps[max(burst.start - LONGEST_DELAY, 0) : burst.start].any()):
         return False
-    values = rows.standardised[burst.signal]
-    later_steps = abs(np.diff(values[burst.stop : burst.stop + _RINGING_ROWS + 1]))
     size = peak(rows, burst)
-    if burst.stop - burst.start > _RINGING_ROWS and abs(values[burst.stop - 1]) < _RINGING[1] * size:
+    if size > _LARGEST_RINGING:
+        return False
+    values = rows.standardised[burst.signal]
+    if burst.stop - burst.start > _RINGING_ROWS and abs(values[burst.stop - 1]) < _SURELY_RINGING * size:
         return True
-    limit = np.clip(2 * rows.usual_steps[burst.signal], _RINGING[0] * size, _RINGING[1] * size)
+    later_steps = abs(np.diff(values[burst.stop : burst.stop + _RINGING_ROWS + 1]))
+    limit = np.clip(2 * rows.usual_steps[burst.signal], _SURELY_CALM * size, _SURELY_RINGING * size)
     return bool(later_steps.max(initial=0) > limit)
 
 
-def _surprises(rows: Rows, predictor: Predictor, bridged: Array, window: slice) -> bool:
-    """Whether the states move, after a pulse, as the predictor does not foresee without it."""
-    following = np.arange(*window.indices(rows.count))
+def _surprises(rows: Rows, predictor: Predictor, bridged: Array, pulse: Burst) -> bool:
+    """Whether the predictor's errors after a pulse, with the pulse bridged, have twice their usual variance."""
+    # The pulse's own rows hold the error of the bridge, which a glitch has too.
+    following = np.arange(pulse.stop + 1, min(pulse.stop + LONGEST_DELAY, rows.count))
     following = following[(rows.before[following] >= predictor.depth) & (rows.after[following] > 0)]
-    # The first rows hold the error of the bridge, which a glitch has too.
-    following = following[following > window.stop - LONGEST_DELAY]
     return predictor.misfit(bridged, following) > len(following) * rows.nstates
 
 

@@ -17,8 +17,8 @@ from ..tables._run import Run
 _TAIL = 0.1
 # This many values fix a quantile well enough, and more would only take time to sort.
 _QUANTILE_SAMPLES = 20_000
-# Standardised values are cut off here, so that sums of their squares cannot overflow.
-_LARGEST = 1e100
+# Standardised values are cut off here, so that products of a few of them cannot overflow.
+_LARGEST = 1e50
 # An input's step is rare if it is twice the size that all but this share of its steps stay within.
 _RARE = 0.04
 # More places than this in a message would bury the remedy.

@@ -53,7 +53,8 @@ class Trial:
         self.logged = logged
         self.burst = burst
         self.is_state = burst.signal < rows.nstates
-        self.predictor = predictor.up_to(int(rows.before[burst.stop - 1]))
+        # Near the start of a run, a predictor with fewer lags must serve.
+        self.predictor = predictor.up_to(max(int(rows.before[burst.start]) - 1, 0))
         # An answer is looked for over the longest delay, even where the predictor knows of none.
         first = max(burst.start - 1 if self.is_state else burst.start, burst.stop - _MOST_ROWS, 0)
         affected = np.arange(first, min(burst.stop + LONGEST_DELAY, rows.count))
@@ -75,7 +76,7 @@ class Trial:
         """Whether the model foresees the suspect, or the rows around it need it, as they do a real pulse."""
         if not len(self.affected):
             return False
-        dies_away = self.excess[-1] < _FORESEEN * self.size
+        dies_away = self.excess[-1] < _FORESEEN * self.size and self.size < ABSURD
         share = _FORESEEN_IF_DYING if dies_away else _FORESEEN
         if self.is_state and self._surprise() < share * self.largest_state:
             return True

@@ -27,6 +27,11 @@ FAULTS = [
 ]
 
 
+def _seeds(logs: int) -> range:
+    """Return seeds that the tests do not use."""
+    return range(1000, 1000 + logs)
+
+
 def warned(data: dd.PlantData) -> list[Finding]:
     """Return the repairs' findings that warn. Users see them through a design, which would take far longer."""
     return [finding for finding in repair_log(record_of(data))[1] if finding.warns]
@@ -42,7 +47,7 @@ def miss(case: Case) -> float:
 def detection(logs: int, designs: int) -> None:
     rows = []
     for flaw, feedback, cause in FAULTS:
-        cases = [random_case(seed, [flaw], feedback=feedback) for seed in range(logs)]
+        cases = [random_case(seed, [flaw], feedback=feedback) for seed in _seeds(logs)]
         severities = [{found.severity for found in warned(case.data()) if found.cause == cause} for case in cases]
         corrected = 100 * np.mean([found == {Severity.CORRECTION} for found in severities])
         objected = 100 * np.mean([Severity.OBJECTION in found for found in severities])
@@ -53,11 +58,11 @@ def detection(logs: int, designs: int) -> None:
 
 
 def false_alarms(logs: int) -> None:
-    groups = {"no flaw": [random_case(seed, []).data() for seed in range(logs)]}
+    groups = {"no flaw": [random_case(seed, []).data() for seed in _seeds(logs)]}
     for flaw in (*PLANT_FLAWS, "logger noise", "logger rounding", "input noise"):
-        groups[flaw] = [random_case(seed, [flaw]).data() for seed in range(logs)]
+        groups[flaw] = [random_case(seed, [flaw]).data() for seed in _seeds(logs)]
     for kind in KINDS:
-        groups[kind] = [dd.PlantData(*sound_log(kind, seed)) for seed in range(logs)]
+        groups[kind] = [dd.PlantData(*sound_log(kind, seed)) for seed in _seeds(logs)]
     rows = [[name, 100 * np.mean([bool(warned(data)) for data in group])] for name, group in groups.items()]
     rows.append(["all", np.mean([share for _, share in rows])])
     table(f"{logs} logs of each kind, with none of these faults", ["kind", "false alarms (%)"], rows)
@@ -94,6 +99,6 @@ if __name__ == "__main__":
     quick = parser(__doc__).parse_args().quick
     warnings.simplefilter("ignore", dd.DataWarning)
     warnings.simplefilter("ignore", dd.AccuracyWarning)
-    detection(3 if quick else 200, 1 if quick else 40)
-    false_alarms(2 if quick else 200)
+    detection(2 if quick else 100, 1 if quick else 30)
+    false_alarms(1 if quick else 100)
     cost([300] if quick else [300, 1000, 10**4, 10**6])
