@@ -270,11 +270,15 @@ def test_rows_written_faster_than_the_loop_runs():
 
 
 def test_a_slow_sensor_whose_readings_sometimes_repeat():
-    x, u = log(300, process=0)
-    x = np.round(x, 2)
-    assert np.any(x[0, 1:] == x[0, :-1])
-    K, texts = design((np.repeat(x[:, :-1], 4, axis=1), np.repeat(u, 4, axis=1)), np.array(POLES) ** (1 / 4))
-    assert "only every 4 rows" in texts[0] and pole_error(A, B, K, POLES) < 0.02
+    plant = np.array([[0.7]]), np.array([[0.5]])
+    x, u = simulate(np.random.default_rng(0), *plant, 600)
+    x = np.round(x, 1)
+    assert np.count_nonzero(x[0, 1:] == x[0, :-1]) > 20
+    data = dd.PlantData(np.repeat(x[:, :-1], 4, axis=1), np.repeat(u, 4, axis=1))
+    K, texts = design(data, [0.4 ** (1 / 4)])
+    assert "only every 4 rows" in texts[0]
+    # Every reading is kept, the repeated ones too, but for the first and the last.
+    assert np.allclose(K, design((x[:, 1:-1], u[:, 1:-1]), [0.4])[0])
 
 
 @pytest.mark.parametrize("kind", ["irregularly", "different rows"])

@@ -69,11 +69,21 @@ def test_a_past_input_among_the_states_is_no_early_column():
         assert repair_log(record_of(log))[1] == []
 
 
-def test_a_controller_that_predicts_across_a_delay_gets_only_a_remark():
+def test_a_plant_that_settles_within_a_row_is_no_slow_sensor():
+    u = np.repeat(np.random.default_rng(0).standard_normal((1, 80)), 6, axis=1)
+    assert not disturbed((np.round(2 * np.roll(u, 3), 2), u))
+
+
+@pytest.mark.parametrize("correlation", [0, 0.7])
+def test_a_controller_that_predicts_across_a_delay_gets_only_a_remark(correlation):
     delayed = np.block([[A, B], [np.zeros((1, 3))]]), np.eye(3, 1, -2)
     gain = np.array([[3.0, 1.5]]) @ delayed[0][:2]
-    x, u = simulate(np.random.default_rng(0), *delayed, 800, process=[0.005, 0.005, 0], feedback=gain)
-    record = record_of((x[:2], u))
+    noise = np.random.default_rng(0).standard_normal((4, 800))
+    dither = respond(np.array([[correlation]]), [0], noise[3:])[:, 1:]
+    x = respond(
+        delayed[0] - delayed[1] @ gain, np.zeros(3), delayed[1] @ dither + np.diag([0.005, 0.005, 0]) @ noise[:3]
+    )
+    record = record_of((x[:2], dither - gain @ x[:, :-1]))
     repaired, (finding,) = repair_log(record)
     assert repaired is record and not finding.warns and "predicts across a real delay" in finding.text
 

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Array
-from ..data._factor import column_norms, nonzero, square_factor
+from ..data._factor import column_norms, square_factor
 from ._rows import Rows, thinned
 
 # The input may take this many rows to act. It is the longest delay that the repairs allow for.
@@ -124,7 +124,7 @@ def fit_predictor(rows: Rows, values: Array, suspect: Array, skipped: Array | No
         if affordable and np.count_nonzero(clean) >= _ROWS_PER_COEFFICIENT * (len(lags) + 1):
             chosen = thinned(np.flatnonzero(clean), max(_MOST_ROWS, _ROWS_PER_COEFFICIENT * len(lags)))
             table = _table(values, chosen, signals, lags, n)
-            floor = np.diag(_NOISE_FLOOR * nonzero(column_norms(table)))
+            floor = np.diag(_NOISE_FLOOR * np.maximum(column_norms(table), 1.0))
             predictor = Predictor(signals, lags, square_factor(np.vstack([table, floor])), len(chosen))
             return predictor.up_to(_best_depth(predictor))
     return None
