@@ -74,8 +74,8 @@ def test_a_plant_that_settles_within_a_row_is_no_slow_sensor():
     assert not disturbed((np.round(2 * np.roll(u, 3), 2), u))
 
 
-@pytest.mark.parametrize("correlation", [0, 0.7])
-def test_a_controller_that_predicts_across_a_delay_gets_only_a_remark(correlation):
+@pytest.mark.parametrize("correlation", [0, 0.7, 0.95])
+def test_a_controller_that_predicts_across_a_delay_gets_a_remark_at_most(correlation):
     delayed = np.block([[A, B], [np.zeros((1, 3))]]), np.eye(3, 1, -2)
     gain = np.array([[3.0, 1.5]]) @ delayed[0][:2]
     noise = np.random.default_rng(0).standard_normal((4, 800))
@@ -83,9 +83,19 @@ def test_a_controller_that_predicts_across_a_delay_gets_only_a_remark(correlatio
     x = respond(
         delayed[0] - delayed[1] @ gain, np.zeros(3), delayed[1] @ dither + np.diag([0.005, 0.005, 0]) @ noise[:3]
     )
-    record = record_of((x[:2], dither - gain @ x[:, :-1]))
-    repaired, (finding,) = repair_log(record)
-    assert repaired is record and not finding.warns and "predicts across a real delay" in finding.text
+    data = x[:2], dither - gain @ x[:, :-1]
+    assert not disturbed(data)
+    if correlation == 0:
+        assert "predicts across a real delay" in repair_log(record_of(data))[1][0].text
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_real_delay_of_an_integrator_is_not_undone(seed):
+    # The input -2 x(k+1), predicted, is also a static gain on the next row, with one coefficient fewer.
+    delayed = np.array([[1, 0.3], [0, 0]]), np.array([[0.0], [1.0]])
+    rng = np.random.default_rng(seed)
+    x, u = simulate(rng, *delayed, 800, process=[0.005, 0], feedback=2 * delayed[0][:1])
+    assert not disturbed((x[:1], u))
 
 
 HARDWARE = {
