@@ -16,6 +16,7 @@ from .._errors import AccuracyWarning, InfeasibleError, number, numbers, warn
 from .._types import Array
 from ..loop._doubts import doubt_from_noise, doubt_from_rivals
 from ..loop._loop import Loop
+from ..loop._scatter import draw_poles
 from ..model._controllability import doubtful_modes
 from ..model._model import Model, Rival
 from ..model._spectrum import growth, match
@@ -98,7 +99,7 @@ class Verification:
     @cached_property
     def _drawn(self) -> Array:
         """The poles of random plants that fit the data, a row for each."""
-        return self.loop.draw_poles(_EXACT_DRAWS if self.model.exact else _NOISY_DRAWS)[:, self.placed]
+        return draw_poles(self.loop, _EXACT_DRAWS if self.model.exact else _NOISY_DRAWS)[:, self.placed]
 
     @cached_property
     def deviations(self) -> Array:

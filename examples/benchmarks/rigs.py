@@ -69,10 +69,12 @@ def n4sid_gain(case: Case, log: Log) -> Array:
     rig = case.rig
     differenced = isinstance(rig, Pendulum) and rig.speeds == "differenced"
     y = log.y[:2] if differenced else log.y
+    # The heaters start at rest. On the pendulum, N4SID's defaults miss by up to ten times as much as these.
+    settings = {} if isinstance(rig, Heaters) else {"centering": "MeanVal", "SS_f": 10, "SS_p": 10}
     if isinstance(rig, Heaters):
         y = y - y[:, :1]
     order = len(rig.model.A) - (2 if differenced else 0)
-    fit = system_identification(y, log.u, "N4SID", SS_fixed_order=order)
+    fit = system_identification(y, log.u, "N4SID", SS_fixed_order=order, **settings)
     A, B, C = fit.A, fit.B, fit.C
     if differenced:
         A = np.block([[A, np.zeros((order, 2))], [C, np.zeros((2, 2))]])
