@@ -215,6 +215,15 @@ def test_simulinks_structure_with_time(tmp_path):
     savemat(tmp_path / "log.mat", scopes)
     assert_first_order(dd.read_log(tmp_path / "log.mat", states="a.signals.values", inputs="b.signals.values"))
 
+    uneven = np.cumsum(np.random.default_rng(0).choice([0.002, 0.004, 0.02, 0.05], 300))
+    savemat(tmp_path / "log.mat", {"a": {"time": uneven, "signals": {"values": np.column_stack([3 * uneven, U])}}})
+    columns = {"states": "a.signals.values(:,1)", "inputs": "a.signals.values(:,2)"}
+    with pytest.raises(dd.DataError, match="uneven"):
+        dd.read_log(tmp_path / "log.mat", **columns)
+    with pytest.warns(dd.DataWarning, match="was interpolated"):
+        X0, _, X1 = samples_of(dd.read_log(tmp_path / "log.mat", dt=0.02, **columns))
+    assert np.allclose(X1 - X0, 0.06)
+
 
 @pytest.mark.parametrize("user_block", [0, 1024, 8192])
 def test_a_table_in_hdf5(tmp_path, user_block):

@@ -44,7 +44,7 @@ def test_spellings_of_the_unit(read, name):
     assert data._record.period_doubt is None
 
 
-@pytest.mark.parametrize("name", ["time", "time of day", "Time (abs)", "sim_time", "timestep", "t"])
+@pytest.mark.parametrize("name", ["time", "time of day", "Time (abs)", "sim_time", "TimeTag", "timestep", "t"])
 def test_small_steps_without_a_unit_are_seconds(read, name):
     assert dd.dd_place(read(name, 0.01 * K), [-20], domain="s").item() == pytest.approx(GAIN)
 
@@ -68,6 +68,7 @@ def test_a_ros_table_is_read_by_the_name_in_its_header(read):
         ("time [jiffy]", 0.5 * K),
         ("t_ticks", 10 * K),
         ("sample", K),
+        ("time_m", 0.25 * K),
     ],
 )
 def test_an_unknown_unit_is_never_taken_for_seconds(read, name, stamps):
@@ -117,6 +118,11 @@ def test_the_period_in_a_banner(read, banner):
     assert_first_order(read("index", K, above=f"{banner}\n", time=None))
     assert_first_order(read("time", 10 * K, above=f"{banner}\n"))
     assert read("time", 0.5 * K, above=f"{banner}\n").dt == 0.5
+
+
+def test_other_settings_in_a_banner_are_no_period(read):
+    for banner in ("Record time: 60 s", "Data rate: 9600", "Increment: 0.5", "Sample time: 12:30:01"):
+        assert read("index", K, above=f"{banner}\n", time=None).dt is True
 
 
 def test_the_increment_of_an_oscilloscope(tmp_path):

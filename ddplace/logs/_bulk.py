@@ -14,6 +14,7 @@ from collections import deque
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -178,7 +179,7 @@ def _read_csv(content: bytes, plan: _Plan) -> dict[int, Any]:
     if not plan.numbers + plan.texts:
         return {}
     frame = pd.read_csv(
-        io.BytesIO(content),
+        SimpleNamespace(read=io.BytesIO(content).read),  # pandas would decode a real file, and encode it again
         sep=r"\s+" if plan.delimiter == " " else plan.delimiter,
         header=None,
         usecols=sorted({*plan.numbers, *plan.texts}),

@@ -10,12 +10,12 @@ from ..tables._numerals import is_number
 from ..tables._units import Clock, seconds_in
 from ._header import Row
 
+# Names that can only mean the sampling period or rate. A "record time" or a "data rate" may be something else.
 _PERIOD = (
-    r"(?:delta[ _]?[xt]|(?:x|wf|time)?[ _]?inc(?:rement)?|h ?resolution|dt|time[ _]?step|interval"
-    r"|(?:sampl(?:e|ing)|scan|log(?:ging)?|record(?:ing)?|time)[ _]?(?:interval|period|time)"
-    r"|abtastzeit|abtastintervall)"
+    r"(?:delta[ _]?[xt]|(?:x|wf|time)[ _]?inc(?:rement)?|h ?resolution|dt|time[ _]?step|abtastzeit|abtastintervall"
+    r"|(?:sampl(?:e|ing)|scan)[ _]?(?:period|time)|(?:sampl(?:e|ing)|scan|log(?:ging)?|record(?:ing)?|time)[ _]?interval)"
 )
-_RATE = r"(?:(?:sampl(?:e|ing)|scan|log(?:ging)?|data)[ _]?(?:rate|freq(?:uency)?)|fs|abtastrate|abtastfrequenz)"
+_RATE = r"(?:(?:sampl(?:e|ing)|scan|log(?:ging)?)[ _]?(?:rate|freq(?:uency)?)|fs|abtastrate|abtastfrequenz)"
 _SETTING = re.compile(
     rf"(?:^|[#%,;\t]|//)\s*(?:(?P<period>{_PERIOD})|{_RATE})\s*(?:[(\[](?P<bracket>[^()\[\]]*)[)\]])?[\s:=,;]+"
     r"(?P<value>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)(?![\d:./-])(?:[ \t]*(?P<unit>[^\W\d]+(?:/s(?:ec)?)?)(?![\w ]*[:=]))?",
@@ -37,9 +37,10 @@ def header_period(rows: list[Row]) -> Clock | None:
     for index, row in enumerate(rows):
         texts = ["\t".join(row.cells) if row.line is None else row.line.replace('"', "")]
         if index + 1 < len(rows):
-            # The cell under a column's name counts only if that row is text otherwise, as the rows of data are not.
             pairs = zip(row.cells, rows[index + 1].cells, strict=False)
             texts += [f"{name}: {cell}" for name, cell in pairs if is_number(cell)]
+            if "Start" in row.cells:  # an oscilloscope's Increment is that of the time
+                texts = [text.replace("Increment", "X Increment") for text in texts]
         for text in texts:
             setting = _SETTING.search(text) if len(text) < _LONGEST_SETTING else None
             clock = setting and _clock(setting)

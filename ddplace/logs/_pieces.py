@@ -24,6 +24,7 @@ def read_pieces(file: IO[bytes], encoding: str) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     rest = b""
     while chunk := file.read(PIECE_BYTES):
+        chunk += file.readline(MOST_LINE_CHARACTERS)  # mostly leaves no rest, which saves a copy
         content = _with_line_feeds(rest + (chunk if is_utf8 else decoder.decode(chunk).encode(errors="replace")))
         stop = _last_line_end(content)
         if stop:

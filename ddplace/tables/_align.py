@@ -62,7 +62,8 @@ def on_one_grid(table: Table, dt: float | None, seconds: float | None) -> Table:
     assert table.clock is not None
     present = np.isfinite(table.signals)
     if present.all():
-        return table
+        uneven = table.separate and dt is not None and not _has_a_period(np.sort(table.clock.values), "", dt)
+        return _resampled(table, dt, seconds) if uneven else table
     rows = _order_of_rows(table)
     if rows is not None:
         table = table.take(rows)

@@ -36,7 +36,7 @@ _SPELLINGS = {
     " \N{CYRILLIC SMALL LETTER ES}",
     60.0: "min mins minute minutes minuten minuti minutos мин 分 分钟",
     3600.0: "h hr hrs hour hours std stunde stunden heure heures hora horas ч 小时",
-    DAY: "d day days tag tage jour jours dias",
+    DAY: "d day days tage jour jours dias",
     7 * DAY: "wk week weeks",
 }
 _SECONDS = {spelling: seconds for seconds, spellings in _SPELLINGS.items() for spelling in spellings.split()}
@@ -54,7 +54,8 @@ _COUNTERS = re.compile(
     r"(tick|count|counter|cycle|frame|sample|step|scan|point|row|record|iteration|loop)s?|"
     r"jiffy|jiffies|clk|index|idx|seq|sequence|cnt|iter|number|no|nr|k|n|i"
 )
-_UNEVEN_UNITS = re.compile(r"(month|year|yr|fortnight)s?")
+# At the end of a name, these have no fixed length or may mean something else.
+_UNCLEAR_UNITS = re.compile(r"(month|year|yr|fortnight)s?|d|m|std")
 
 # Stamps that count from 1970 lie between these seconds, the years 2000 and 2040.
 _EPOCH_RANGE = (0.946e9, 2.21e9)
@@ -215,7 +216,7 @@ def _stated_unit(clock: Clock, whole: bool) -> float | str | None:
     """Return the unit that the file states: in seconds if it is known, as text if not, and None if there is none."""
     # A trailing (1) or (:,2) is an index, and no unit.
     brackets = [text for text in re.findall(r"[(\[]([^()\[\]]*)[)\]]", clock.name) if re.search(r"[^\W\d]", text)]
-    declared = [text for text in (clock.unit, *brackets[::-1]) if re.search(r"[^\W\d]", text) and "end" not in text]
+    declared = [text for text in (clock.unit, *brackets[::-1]) if re.search(r"[^\W\d]", re.sub(r"\bend\b", "", text))]
     for text in declared:
         seconds = seconds_in(text) or _unit_among(_words(text))
         if seconds:
@@ -225,12 +226,12 @@ def _stated_unit(clock: Clock, whole: bool) -> float | str | None:
     words = _words(last_part)
     multiple = re.search(r"(?<=[_ /])\d+ ?[^\W\d]+\s*$", last_part)  # as in time_10ms
     seconds = (multiple and seconds_in(multiple[0])) or _unit_among(words)
-    if seconds and words not in (["h"], ["d"]):
+    if seconds and words != ["h"] and not _UNCLEAR_UNITS.fullmatch(words[-1]):
         return seconds
     for text in declared:
         if not all(_NO_UNIT.fullmatch(word) for word in _words(text)):
             return text.strip("()[] ")
-    if words and (_UNEVEN_UNITS.fullmatch(words[-1]) or (whole and _COUNTERS.fullmatch(words[-1]))):
+    if words and (_UNCLEAR_UNITS.fullmatch(words[-1]) or (whole and _COUNTERS.fullmatch(words[-1]))):
         return words[-1]
     return None
 
