@@ -232,7 +232,7 @@ def test_a_table_in_hdf5(tmp_path, user_block):
     assert_first_order(dd.read_log(tmp_path / "log.h5", states="log.x", inputs="log.u", time="log.t"))
 
 
-def test_links_and_filters_in_hdf5(tmp_path):
+def test_links_and_filters_in_hdf5(tmp_path, monkeypatch):
     with h5py.File(tmp_path / "other.h5", "w") as root:
         root["x"] = X
     path = tmp_path / "log.h5"
@@ -243,7 +243,11 @@ def test_links_and_filters_in_hdf5(tmp_path):
         root.update({"dangling": h5py.SoftLink("/nothing"), "loop": h5py.SoftLink("/loop")})
         packed = root.create_dataset("packed", X.shape, float, compression=32015, allow_unknown_filter=True)
         packed.id.write_direct_chunk((0,), bytes(99))
+    opened = []
+    lookup = h5py.h5o.open
+    monkeypatch.setattr(h5py.h5o, "open", lambda at, name, **more: opened.append(name) or lookup(at, name, **more))
     assert_first_order(dd.read_log(path, states="latest.speed", inputs="/runs/7/u"), dt=True)
+    assert b"runs" in opened and not {b"outside", b"via"} & set(opened)  # HDF5 would look for the other file
     for name, message in (("via", "not stored in this file"), ("outside.x", "not stored"), ("packed", "Zstandard")):
         with pytest.raises(dd.DataError, match=message):
             dd.read_log(path, states=name, inputs="latest.u")

@@ -73,6 +73,11 @@ def test_runs_whose_clocks_overlap_are_not_sorted_into_one(read):
         assert_first_order(read(pd.concat([FRAME, second])), 598, 2)
 
 
+def test_many_short_runs_that_each_start_at_zero_are_not_sorted(read):
+    with pytest.warns(dd.DataWarning, match="clock goes back"):
+        assert_first_order(read(FRAME.assign(time=0.01 * (np.arange(len(X)) % 5))), 240, 60)
+
+
 def test_thinned_frames():
     for frame in (FRAME[::3], FRAME[::-3], FRAME[["x", "u"]][::2]):
         with pytest.raises(dd.DataError, match=r"steps of \d.*resample"):
@@ -98,7 +103,7 @@ def test_rows_of_other_signals_are_passed_over(read, every):
     assert_first_order(read(pd.concat([FRAME, other]).sort_values("time")))
 
 
-@pytest.mark.parametrize("lag", [-0.0003, 0.0003, 0.004])
+@pytest.mark.parametrize("lag", [-0.0003, 0.0003, 0.0048])
 def test_a_command_that_is_stamped_off_its_measurement(read, lag):
     jitter = np.random.default_rng(0).uniform(-0.0005, 0.0005, len(X))
     with pytest.warns(dd.DataWarning, match=f"{ALIGNED}.*instants of 'x', 0.01 s apart: 'u' was held"):
@@ -129,6 +134,13 @@ def test_nothing_is_made_up_across_a_gap(read):
     ):
         with pytest.warns(dd.DataWarning, match=ALIGNED), pytest.warns(dd.DataWarning, match="cut into 2 runs"):
             assert_first_order(read(interleaved(**signals)), transitions, 2)
+
+
+def test_a_second_measurement_is_not_interpolated_across_its_gap(read):
+    kept = (TIME < 0.995) | (TIME > 1.195)
+    frame = interleaved(x=(TIME, X), ramp=(TIME[kept] - 0.002, TIME[kept]), u=(TIME, U))
+    with pytest.warns(dd.DataWarning, match=ALIGNED), pytest.warns(dd.DataWarning, match="no number in 'ramp'"):
+        assert read(frame, outputs=["x", "ramp"]).nruns == 2
 
 
 def test_many_empty_cells_are_cuts_and_are_not_held(read):

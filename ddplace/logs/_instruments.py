@@ -13,7 +13,8 @@ from ._header import Row
 # Names that can only mean the sampling period or rate. A "record time" or a "data rate" may be something else.
 _PERIOD = (
     r"(?:delta[ _]?[xt]|(?:x|wf|time)[ _]?inc(?:rement)?|h ?resolution|dt|time[ _]?step|abtastzeit|abtastintervall"
-    r"|(?:sampl(?:e|ing)|scan)[ _]?(?:period|time)|(?:sampl(?:e|ing)|scan|log(?:ging)?|record(?:ing)?|time)[ _]?interval)"
+    r"|(?:sampl(?:e|ing)|scan)[ _]?(?:period|time)"
+    r"|(?:sampl(?:e|ing)|scan|log(?:ging)?|record(?:ing)?|time)[ _]?interval)"
 )
 _RATE = r"(?:(?:sampl(?:e|ing)|scan|log(?:ging)?)[ _]?(?:rate|freq(?:uency)?)|fs|abtastrate|abtastfrequenz)"
 _SETTING = re.compile(
