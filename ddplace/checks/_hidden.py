@@ -14,6 +14,9 @@ from ..model._model import Model, Rival
 # A disturbance whose pole is beyond this takes more than 30 samples to change, and is called a drift.
 _DRIFT_POLE = 0.97
 
+_DRIFT = "The plant drifts: a disturbance changes slowly, and the model allows for it. Use integral action."
+_COLOURED_NOISE = "The noise or a disturbance is correlated from sample to sample, and the model allows for that."
+
 
 def has_more_dynamics(record: Record, model: Model) -> bool:
     """Whether the inputs act through a delay or through states that were not measured."""
@@ -27,8 +30,9 @@ def hidden_findings(record: Record, model: Model) -> list[Finding]:
     texts = {
         "lag or delay": _lag_or_delay(record, model),
         "feedthrough": _feedthrough(record, model),
-        "disturbance": _disturbance(model),
     }
+    if len(modes := noise_modes(model)):
+        texts |= {"drift": _DRIFT} if modes.real.max() > _DRIFT_POLE else {"coloured noise": _COLOURED_NOISE}
     return [Finding(cause, Severity.REMARK, text) for cause, text in texts.items() if text]
 
 
@@ -61,15 +65,6 @@ def _feedthrough(record: Record, model: Model) -> str | None:
         f"The measured signals respond to {' and '.join(direct)} within the same sample, and the model includes this "
         "feedthrough. If the logger wrote the input one row late, shift that column."
     )
-
-
-def _disturbance(model: Model) -> str | None:
-    modes = noise_modes(model)
-    if not len(modes):
-        return None
-    if modes.real.max() > _DRIFT_POLE:
-        return "The plant drifts: a disturbance changes slowly, and the model allows for it. Use integral action."
-    return "The noise or a disturbance is correlated from sample to sample, and the model allows for that."
 
 
 def search_findings(record: Record, spec: ModelSpec, model: Model) -> list[Finding]:

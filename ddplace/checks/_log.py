@@ -46,7 +46,7 @@ _TESTED_SAMPLES = 20_000
 # The causes whose size the rival models and the unbiased model show.
 _MILD = {"memory", "bias", *EFFECT_CAUSES}
 # The causes that say only that the model does not fit.
-_VAGUE = {"memory", "nonlinearity", "input nonlinearity"}
+_VAGUE = {"memory", "coloured noise", "nonlinearity", "input nonlinearity"}
 
 
 def check_log(record: Record, spec: ModelSpec) -> CheckedLog:
@@ -105,7 +105,6 @@ class CheckedLog:
             return self.quick_findings
         first = [finding for finding in self.quick_findings if finding not in self._noise_findings]
         others = [
-            *self._rounding_findings(),
             *estimator_findings(self.record, self.spec, self.model, misfit=self.misfit),
             *(bias.finding for bias in self._biases if bias.finding and not self.misfit),
             *weak_inputs(self.record, self._unbiased, self.model),
@@ -117,12 +116,13 @@ class CheckedLog:
     def _causes(self) -> list[Finding]:
         """Return what the plant and its noise have beyond a linear model of the measured signals."""
         causes = hidden_findings(self.record, self.model) if self._diagnosis is None else self._diagnosis.findings
-        if not self._noise_findings:
+        of_noise = [*self._noise_findings, *self._rounding_findings()]
+        if not of_noise:
             return causes
-        # The test of the noise is upset by whatever has a name, and in turn upsets the tests that give no name.
+        # The test of the noise is upset by whatever has a name. Such noise in turn upsets the tests that give none.
         named = [finding for finding in causes if finding.cause not in _VAGUE]
         vague = [finding for finding in causes if finding.cause in _VAGUE]
-        return [*named, *self._noise_findings, *vague]
+        return [*named, *of_noise, *vague]
 
     def _rounding_findings(self) -> list[Finding]:
         if self._exact_but_for_rounding:
