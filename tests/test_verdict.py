@@ -116,6 +116,40 @@ def test_an_input_that_is_plainly_exact_leaves_no_room_for_that_bias(feedback):
     assert report.certified and report.certified_radius < 0.45 and not warned
 
 
+def test_the_worst_hidden_bias_under_feedback_keeps_the_loop_that_ran():
+    """With the gain that ran, the pole is known well, however wrong B is."""
+    rng = np.random.default_rng(2)
+    dither = rng.standard_normal(5000)
+    x = first_order(dither, 0.2)  # the plant's pole is 1.2
+    report = dd.dd_assess((x, dither - x[0, :-1] + 0.7 * rng.standard_normal(5000)), [[1.0]])
+    assert report.certified and 0.2 < report.certified_radius < 0.35
+
+
+def log_under_feedback(rng, dither, noise, delay):
+    """A controller that sees the true state of a disturbed plant, while the log has noise."""
+    x, u = np.zeros(STEPS + 1), np.zeros(STEPS)
+    for k in range(STEPS):
+        u[k] = -0.4 * x[k] + dither * rng.standard_normal()
+        x[k + 1] = 0.9 * x[k] + u[k - delay] + rng.standard_normal()
+    return x + noise * rng.standard_normal(STEPS + 1), u
+
+
+@pytest.mark.parametrize("delay", [0, 2])
+def test_a_weak_dither_is_never_certified(delay):
+    _, warned, report = designed(log_under_feedback(np.random.default_rng(0), 0.02, 0.3, delay), [0.75])
+    assert report.verdict in ("doubtful", "unstable") and "dither" in " ".join(report.notes)
+    assert "dither" in warned or "unstable" in warned
+
+
+def test_the_rival_for_two_actuators_that_saturate_is_the_plant_within_both_limits():
+    rng = np.random.default_rng(0)
+    u = rng.standard_normal((2, STEPS))
+    x = respond(0.8 * np.eye(2), np.zeros(2), np.clip(u, -0.8, 0.8) + 0.01 * rng.standard_normal(u.shape))
+    for K in (np.diag([2.0, 0]), np.diag([0, 2.0])):  # the true pole is -1.2, and the model's about -0.35
+        report = dd.dd_assess((x, u), K)
+        assert report.stable and report.verdict == "doubtful"
+
+
 def drifting_log(final_gain):
     rng = np.random.default_rng(3)
     u = rng.standard_normal(STEPS)
