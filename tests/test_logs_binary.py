@@ -5,13 +5,22 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from benchmarks.real_logs import LOGS
 from sample_log import COLUMNS, NAMES, TIME, VALUES, U, X, assert_true_gain
 from scipy.io import savemat
 
 import ddplace as dd
 
 NESTED = {"states": ["run.Y(1).Data", "run.Y(2).Data"], "inputs": "run.Y(3).Data", "time": "run.X.Data"}
+LOGS = {
+    "tclab_mimo_1s.txt": {"states": "Temperature 1, Temperature 2", "inputs": "Heater 1, Heater 2", "time": "Time"},
+    "tclab_step.xlsx": {"states": 2, "inputs": 1, "time": 0},
+    "bldc_dspace.mat": {
+        "states": "cigan.Y(1).Data, cigan.Y(2).Data",
+        "inputs": "cigan.Y(3).Data",
+        "time": "cigan.X.Data",
+    },
+    "double_pendulum_a.csv": {"states": "pos1, pos2, vel1, vel2", "inputs": "tau1, tau2", "time": "time"},
+}
 
 
 def test_workbook_with_a_cover_sheet_and_dates(tmp_path):

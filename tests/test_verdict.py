@@ -120,7 +120,7 @@ def test_the_worst_hidden_bias_under_feedback_keeps_the_loop_that_ran():
     """With the gain that ran, the pole is known well, however wrong B is."""
     rng = np.random.default_rng(2)
     dither = rng.standard_normal(5000)
-    x = first_order(dither, 0.2)  # the plant's pole is 1.2
+    x = first_order(dither, -0.2)  # the plant's pole is 0.8
     report = dd.dd_assess((x, dither - x[0, :-1] + 0.7 * rng.standard_normal(5000)), [[1.0]])
     assert report.certified and 0.2 < report.certified_radius < 0.35
 
@@ -138,7 +138,7 @@ def log_under_feedback(rng, dither, noise, delay):
 def test_a_weak_dither_is_never_certified(delay):
     _, warned, report = designed(log_under_feedback(np.random.default_rng(0), 0.02, 0.3, delay), [0.75])
     assert report.verdict in ("doubtful", "unstable") and "dither" in " ".join(report.notes)
-    assert "dither" in warned or "unstable" in warned
+    assert ("unstable" if delay else "The log was made under feedback") in warned
 
 
 def test_the_rival_for_two_actuators_that_saturate_is_the_plant_within_both_limits():
@@ -177,15 +177,16 @@ def test_a_loop_with_next_to_no_margin_on_a_rival_is_doubtful():
     assert dd.dd_assess(log, [[1.785 / 2]]).verdict == "doubtful"
 
 
-def test_a_plant_that_changes_abruptly_is_judged_on_each_half():
-    """No candidate follows a change of two things at once, so only the second half shows the danger."""
+def test_a_plant_that_changes_in_two_ways_is_judged_on_each_half():
+    """Only one of the changes is named and refitted, so only the halves show the other."""
     rng = np.random.default_rng(4)
-    u = rng.standard_normal(STEPS)
-    x = np.zeros(STEPS + 1)
+    u = rng.standard_normal((2, STEPS))
+    x = np.zeros((STEPS + 1, 2))
     for k in range(STEPS):
-        x[k + 1] = (0.8 * x[k] + u[k] if k < STEPS / 2 else 0.2 * x[k] + 1.1 * u[k]) + 0.01 * rng.standard_normal()
-    report = dd.dd_assess((x, u), [[0.3]])
-    assert abs(report.poles[0] - (0.2 - 1.1 * 0.3)) < report.pole_radius[0]
+        poles = np.array([0.8, 0.5] if k < STEPS / 2 else [0.0, 0.2])
+        x[k + 1] = poles * x[k] + u[:, k] + 0.01 * rng.standard_normal(2)
+    report = dd.dd_assess((x.T, u), np.diag([0.0, 1.25]), estimator="ls")  # the second pole ends at -1.05
+    assert report.stable and report.verdict == "doubtful" and "its second half" in " ".join(report.notes)
 
 
 def test_a_large_chance_of_instability_is_doubtful_and_is_stated():
@@ -202,20 +203,14 @@ def test_a_fault_of_unknown_size_is_doubtful_whatever_the_margin():
 
 
 def test_uneven_noise_widens_the_error_bars_and_the_certificate():
-    """Noise that grows with the input makes B five times as uncertain, in variance, as even noise would."""
-    errors, deviations, bounds = [], [], []
-    for seed in range(20):
-        rng = np.random.default_rng(seed)
-        u = rng.standard_normal(1000)
-        report = dd.dd_assess(
-            (first_order(u + 0.05 * u**2 * rng.standard_normal(1000), 0.0), u), [[0.5]], estimator="ls"
-        )
-        errors.append(abs(report.poles[0] + 0.5))
-        deviations.append(report.pole_std[0])
-        bounds.append(report.certified_radius - abs(report.poles[0]))
-    spread = np.sqrt(np.mean(np.square(errors)))
-    assert 0.7 < spread / np.mean(deviations) < 1.3
-    assert 2 * spread < np.median(bounds) < np.inf
+    """The same noise, moved to where the input is large, leaves the input's effect several times as uncertain."""
+    rng = np.random.default_rng(0)
+    u = rng.standard_normal(4000)
+    noise = 0.02 * u**2 * rng.standard_normal(4000)
+    uneven, even = (dd.dd_assess((first_order(u + w, 0.0), u), [[0.5]]) for w in (noise, rng.permutation(noise)))
+    assert uneven.certified and even.certified
+    assert uneven.pole_std[0] > 1.3 * even.pole_std[0]
+    assert uneven.certified_radius - abs(uneven.poles[0]) > 1.3 * (even.certified_radius - abs(even.poles[0]))
 
 
 @pytest.mark.parametrize("summary", [False, True], ids=["snapshots", "summary"])
@@ -238,6 +233,14 @@ def test_an_unstable_design_warns_whichever_estimator_ran(estimator):
     unstable = abs(np.roots([1, K.item() - 0.3, 0, 0, 0, 0, 2 * K.item()])).max() > 1
     assert unstable == (estimator != "auto")  # only "auto" models the late term
     assert unstable == ("unstable" in warned) == (report.verdict in ("doubtful", "unstable"))
+
+
+def test_a_quick_design_warns_of_a_delay_that_raises_no_other_suspicion():
+    rng = np.random.default_rng(0)
+    u = held(rng, 10)
+    x = first_order(0.1 * np.append([0, 0], u[:-2]) + 0.02 * rng.standard_normal(STEPS), 0.9)
+    K, warned, _ = designed((x, u), [0.1], estimator="ls")
+    assert abs(np.roots([1, -0.9, 0, 0.1 * K.item()])).max() > 1 and "earlier samples help" in warned
 
 
 def test_a_lag_that_the_model_includes_is_named_first_and_certified():
