@@ -14,6 +14,18 @@ X = X[:, :-1]
 TIME = 0.5 * np.arange(60)
 VALUES = np.vstack([TIME, X, U]).T
 
+# The columns of the outside logs from hardware.
+HARDWARE_LOGS = {
+    "tclab_mimo_1s.txt": {"states": "Temperature 1, Temperature 2", "inputs": "Heater 1, Heater 2", "time": "Time"},
+    "tclab_step.xlsx": {"states": 2, "inputs": 1, "time": 0},
+    "bldc_dspace.mat": {
+        "states": "cigan.Y(1).Data, cigan.Y(2).Data",
+        "inputs": "cigan.Y(3).Data",
+        "time": "cigan.X.Data",
+    },
+    "double_pendulum_a.csv": {"states": "pos1, pos2, vel1, vel2", "inputs": "tau1, tau2", "time": "time"},
+}
+
 
 def lines(separator=",", cell="{:.10f}".format, time=None):
     """The header, and a line for each sample."""

@@ -10,9 +10,8 @@ import control
 import numpy as np
 import pytest
 from benchmarks.common import pole_error, simulate
-from benchmarks.real_logs import LOGS
 from sample_log import COLUMNS as READ
-from sample_log import NAMES, PLANT, U, lines, text
+from sample_log import HARDWARE_LOGS, NAMES, PLANT, U, lines, text
 
 import ddplace as dd
 from ddplace.cli import main
@@ -118,12 +117,12 @@ def test_as_a_module():
     assert (Path(folder) / "dd_place.m").is_file()
 
 
-@pytest.mark.parametrize("name", LOGS)
+@pytest.mark.parametrize("name", HARDWARE_LOGS)
 def test_logs_from_hardware(run, shared_data, name):
     path = shared_data / "logs" / name
-    words = [word for option, value in LOGS[name].items() for word in (f"--{option}", *np.atleast_1d(value))]
+    words = [word for option, value in HARDWARE_LOGS[name].items() for word in (f"--{option}", *np.atleast_1d(value))]
     status, out, _ = run("check", path, *words, "--estimator", "ls", "--json")
-    data = dd.read_log(path, **LOGS[name])
+    data = dd.read_log(path, **HARDWARE_LOGS[name])
     expected = dd.dd_assess(data, np.zeros((data.ninputs, data.nstates)), estimator="ls").open_loop_poles
     assert status == 0
     assert np.allclose(np.sort(np.array(json.loads(out)["open_loop_poles"]) @ [1, 1j]), np.sort(expected))

@@ -5,22 +5,12 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from sample_log import COLUMNS, NAMES, TIME, VALUES, U, X, assert_true_gain
+from sample_log import COLUMNS, HARDWARE_LOGS, NAMES, TIME, VALUES, U, X, assert_true_gain
 from scipy.io import savemat
 
 import ddplace as dd
 
 NESTED = {"states": ["run.Y(1).Data", "run.Y(2).Data"], "inputs": "run.Y(3).Data", "time": "run.X.Data"}
-LOGS = {
-    "tclab_mimo_1s.txt": {"states": "Temperature 1, Temperature 2", "inputs": "Heater 1, Heater 2", "time": "Time"},
-    "tclab_step.xlsx": {"states": 2, "inputs": 1, "time": 0},
-    "bldc_dspace.mat": {
-        "states": "cigan.Y(1).Data, cigan.Y(2).Data",
-        "inputs": "cigan.Y(3).Data",
-        "time": "cigan.X.Data",
-    },
-    "double_pendulum_a.csv": {"states": "pos1, pos2, vel1, vel2", "inputs": "tau1, tau2", "time": "time"},
-}
 
 
 def test_workbook_with_a_cover_sheet_and_dates(tmp_path):
@@ -155,7 +145,7 @@ def test_frames():
     ],
 )
 def test_logs_from_hardware(shared_data, name, dt, poles, digit):
-    data = dd.read_log(shared_data / "logs" / name, **LOGS[name])
+    data = dd.read_log(shared_data / "logs" / name, **HARDWARE_LOGS[name])
     report = dd.dd_assess(data, np.zeros((data.ninputs, data.nstates)), estimator="ls")
     assert data.nruns == 1 and data.dt == pytest.approx(dt, rel=0.02)
     assert np.all(abs(np.sort_complex(report.open_loop_poles) - poles) <= np.divide(digit, 2))

@@ -21,6 +21,8 @@ _LEAST_FIT = 99.9
 _COARSE = 0.035
 # Values are on a grid if their gaps are whole numbers of steps to within this, which allows for printed digits.
 _GRID_TOLERANCE = 0.05
+# So many of the least gaps do not all pass that test by chance.
+_GAPS_TESTED = 10
 
 
 def exact_but_for_rounding(excerpt: Excerpt, fit: Array) -> Finding | None:
@@ -42,7 +44,7 @@ def coarse_rounding(excerpt: Excerpt) -> list[Finding]:
         gaps = np.diff(np.unique(signal))
         if not len(gaps) or gaps.min() < _COARSE * signal.std() or len(gaps) > excerpt.count / 2:
             continue
-        if abs(gaps / gaps.min() - np.round(gaps / gaps.min())).max() < _GRID_TOLERANCE:
+        if _on_grid(gaps):
             coarse.append(f"{excerpt.record.state_name(index)} to steps of {gaps.min():.3g}")
     if not coarse:
         return []
@@ -53,7 +55,13 @@ def coarse_rounding(excerpt: Excerpt) -> list[Finding]:
 
 
 def _step(signal: Array) -> float:
-    """Return the least gap between the larger values, which a fixed number of significant digits rounds most."""
+    """Return the grid of the larger values, which a fixed number of significant digits rounds most, or 0 for none."""
     sizes = abs(signal)
-    gaps = np.diff(np.unique(sizes[sizes >= np.median(sizes)]))
-    return float(gaps.min()) if len(gaps) else 0.0
+    gaps = np.sort(np.diff(np.unique(sizes[sizes >= np.median(sizes)])))
+    return float(gaps[0]) if len(gaps) and _on_grid(gaps[:_GAPS_TESTED]) else 0.0
+
+
+def _on_grid(gaps: Array) -> bool:
+    """Whether all gaps are whole multiples of the least."""
+    multiples = gaps / gaps.min()
+    return bool(abs(multiples - np.round(multiples)).max() < _GRID_TOLERANCE)

@@ -20,7 +20,8 @@ from ._pieces import make_batches
 from ._series import Series, model_without_correction
 
 # The estimates of G0 and G1 may be those of no noise at all. G1 is then shrunk by the first of these that will do.
-_SHRINKAGE = (1.0, 0.99, 0.95, 0.8, 0.5)
+# More shrinkage would leave the residuals correlated, which passes for missing states.
+_SHRINKAGE = (1.0, 0.99)
 # Keeps G0 positive definite where a state has no noise at all. The residuals have a variance of about 1.
 _NOISE_FLOOR = 1e-8
 
@@ -38,7 +39,7 @@ def instrumental_variables(record: Record, spec: ModelSpec) -> Model:
 
 
 def _innovations(series: Series, estimate: TwoStage) -> Array | None:
-    """Return the residuals, whitened for the correlation that their neighbours show."""
+    """Return the residuals, whitened for the correlation that their neighbours show, or None if that fails."""
     n = len(estimate.D)
     residuals = estimate.D @ series.regressors
     np.subtract(series.residuals, residuals, out=residuals)

@@ -23,8 +23,7 @@ from ._table import ESTIMATORS, run_estimator
 from .hidden._criterion import has_heavy_tails
 from .hidden._derived import find_formulas
 from .hidden._evidence import errors_show_memory
-from .hidden._pem import PREDICTION_ERROR, identify, within_size_limit
-from .hidden._signals import Signals
+from .hidden._pem import PREDICTION_ERROR, identify, signals_of, within_size_limit
 
 ESTIMATOR_NAMES = ("auto", *ESTIMATORS)
 # Where no estimator is right, another replaces least squares only if least squares simulates this much worse.
@@ -62,7 +61,13 @@ def _signals_repeat(record: Record) -> bool:
         return False
     if fit.rank == fit.width and fit.exact:
         return False
-    return bool(find_formulas(Signals.of_samples(record.samples.head(_FIRST_SAMPLES), constant=True), most_lag=0))
+    return bool(find_formulas(signals_of(_start_of(record), constant=True), most_lag=0))
+
+
+def _start_of(record: Record) -> Record:
+    if record.samples is None or record.count <= 2 * _FIRST_SAMPLES:
+        return record
+    return replace(record, samples=record.samples.head(_FIRST_SAMPLES), origins=None)
 
 
 def _has_memory(record: Record) -> bool:
@@ -71,9 +76,8 @@ def _has_memory(record: Record) -> bool:
         return False
     name = unbiased_estimator(record)
     if name != "ls" and record.count > 2 * _FIRST_SAMPLES and not noise_only_in_log(record):
-        start = replace(record, samples=record.raw.samples.head(_FIRST_SAMPLES), origins=None)
         try:
-            if _has_memory(start):
+            if _has_memory(_start_of(record)):
                 return True
         except DataError:
             pass  # the log begins idle

@@ -24,6 +24,8 @@ SAMPLES_PER_REGRESSOR = 4
 _RIDGE = 1e-13
 # The regressions use no more samples than this, spread over the log.
 _MOST_SAMPLES = 20_000
+# Feedthrough is plain if it explains half of the errors' variance. The search itself tests for a weaker one.
+_PLAIN_FEEDTHROUGH = np.log(2)
 
 
 def delay_range(run_length: int) -> int:
@@ -113,6 +115,15 @@ class LagRegressions:
         remaining = gram[-p:, -p:] - np.cumsum(gains[:, :, None] * gains[:, None, :], axis=0)
         criteria = self._cost(remaining) + self._price * p * np.arange(len(backwards))
         return backwards[criteria.argmin() :: -1] + 1
+
+    def direct_inputs(self) -> list[int]:
+        """Return the inputs whose present value helps to predict the outputs. In open loop, that is feedthrough."""
+        present = self._outputs(0, 0)
+        depth = self.depths[-1]
+        known = np.concatenate([self._outputs(1, depth), self._inputs(0, depth)])
+        cost = self._cost(self._beyond(known, present))
+        gains = [self._cost(self._beyond(known[known != own], present)) - cost for own in self._inputs(0, 0)]
+        return [which for which, gain in enumerate(gains) if gain > _PLAIN_FEEDTHROUGH * self.samples]
 
     def shows_feedback(self) -> bool:
         """Whether earlier outputs help to predict the inputs, which in open loop they do not (Granger's test)."""

@@ -64,7 +64,7 @@ class Identification:
     def __init__(self, record: Record, spec: ModelSpec) -> None:
         _check_scope(record)
         self._spec = spec
-        self._signals = _signals_of(record, constant=record.offset is not False)
+        self._signals = signals_of(record, constant=record.offset is not False)
         self.formulas = find_formulas(self._signals)
         self.findings: list[Finding] = []
         with Progress("Fitting a model with hidden states") as progress:
@@ -122,7 +122,7 @@ def refit(record: Record, model: Model) -> Model:
     if not isinstance(model, FittedModel):
         raise TypeError("Only a model of the prediction-error method can be refitted.")
     origin = model.origin
-    signals = _signals_of(record, origin.signals.constant, like=origin.signals)
+    signals = signals_of(record, origin.signals.constant, like=origin.signals)
     predictor = origin.predictor
     for which in range(len(origin.signals.u), record.ninputs):
         predictor = neighbours.with_tap(predictor, Tap(which, 0))
@@ -143,7 +143,8 @@ def noise_modes(model: Model) -> Array:
     return np.linalg.eigvals(predictor.A[predictor.order :, predictor.order :])
 
 
-def _signals_of(record: Record, constant: bool, like: Signals | None = None) -> Signals:
+def signals_of(record: Record, constant: bool, like: Signals | None = None) -> Signals:
+    """Return the scaled log, of which only the start of each run is used if it explodes."""
     raw = record.require_raw(f'estimator="{NAME}"', "")
     exploding = False
     if raw.weights is not None:

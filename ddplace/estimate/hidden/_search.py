@@ -53,7 +53,15 @@ class Search:
         self._significance: Significance | None = None
 
         if start is None:
-            first = self._best_estimate(tuple(Tap(*pair) for pair in enumerate(delay or regressions.delays())))
+            taps = tuple(Tap(*pair) for pair in enumerate(delay or regressions.delays()))
+            if self._may_be_direct:
+                # Feedthrough that is left out acts as a large noise, and no later step of the search recovers from it.
+                direct = regressions.direct_inputs()
+                taps = tuple(
+                    Tap(tap.input, 0, True) if tap.input in direct and (delay is None or tap.lag == 0) else tap
+                    for tap in taps
+                )
+            first = self._best_estimate(taps)
         else:
             first = Fit(start, Frame.for_taps(signals, start.taps))
         self.contest = Contest(trial_fit(first), progress)
