@@ -10,6 +10,7 @@ from benchmarks.common import misses, random_plant
 from ddplace.loop._certificate import certified_radius
 from ddplace.loop._feedback import Feedback
 from ddplace.loop._loop import Loop
+from ddplace.loop._scatter import draw_poles
 from ddplace.model._model import Model
 from ddplace.model._uncertainty import Uncertainty
 
@@ -51,7 +52,7 @@ def test_first_order_deviations_are_those_of_random_plants():
     loop = uncertain_loop(0, 1e-6)
     drawn = [misses(poles_by_control(plant, loop.feedback), loop.poles) for plant in loop.model.draw(300)]
     assert np.allclose(np.sqrt(np.mean(np.square(drawn), axis=0)), loop.first_order, rtol=0.15, atol=0)
-    scatter = np.sqrt(np.mean(abs(loop.draw_poles(2000) - loop.poles) ** 2, axis=0))
+    scatter = np.sqrt(np.mean(abs(draw_poles(loop, 2000) - loop.poles) ** 2, axis=0))
     assert np.allclose(scatter, loop.first_order, rtol=0.06, atol=0)
 
 

@@ -21,10 +21,6 @@ from ..model._model import Model
 from ..model._spectrum import growth, match
 from ._feedback import Feedback
 
-# Random plants are drawn until their eigenvalues have cost about this many operations, a fraction of a second.
-_DRAW_WORK = 4e7
-# Fewer draws than this would not show even the order of magnitude of the scatter.
-_FEWEST_DRAWS = 8
 # First-order theory holds to about 10 % for poles that are this many deviations apart.
 _SEPARATION = 10
 # Unit left and right eigenvectors with a smaller product belong to a Jordan block. The floor keeps the result finite.
@@ -103,21 +99,22 @@ class Loop:
         return into + self.sensor_entry @ error.output_left, out, through
 
     @property
-    def _rounding(self) -> Array:
-        """A large gain loses digits in A - B K itself, whoever forms it."""
+    def rounding(self) -> Array:
+        """The rounding error of each entry of `matrix`. A large gain loses digits in A - B K, whoever forms it."""
         return np.finfo(float).eps * self._term_sizes
 
     @cached_property
     def first_order(self) -> Array:
         """Each pole's deviation by first-order theory, from the data's noise and from rounding."""
         into, out, _ = self.error_paths
-        W = self._left_vectors()
-        from_rounding = np.sum((abs(W) @ self._rounding) * abs(self.vectors).T, axis=1)
+        W = self.left_vectors
+        from_rounding = np.sum((abs(W) @ self.rounding) * abs(self.vectors).T, axis=1)
         from_data = np.sqrt(self.model.uncertainty.bilinear_variances(W @ into, (out @ self.vectors).T))
         return np.hypot(from_data, from_rounding)
 
-    def _left_vectors(self) -> Array:
-        """Return the rows of inv(vectors)."""
+    @cached_property
+    def left_vectors(self) -> Array:
+        """The rows of inv(vectors)."""
         if not self.model.hidden:
             return invert(self.vectors)
 
@@ -146,18 +143,3 @@ class Loop:
         if through is not None:
             out = np.linalg.solve(np.eye(len(out)) - through @ errors, out[None])
         return self.matrix + into @ errors @ out
-
-    def draw_matrices(self, draws: int) -> Array:
-        """Return the loop's state matrix for random plants that fit the data."""
-        rng = np.random.default_rng(0)
-        matrices = self.perturbed(self.model.uncertainty.draw(rng, draws))
-        return matrices + np.sqrt(len(self.poles)) * self._rounding * rng.standard_normal(matrices.shape)
-
-    def draw_unordered_poles(self, most: int) -> Array:
-        """Return the poles of random plants, a row for each. Large loops get fewer than `most`."""
-        draws = int(np.clip(_DRAW_WORK / len(self.poles) ** 3, _FEWEST_DRAWS, most))
-        return np.linalg.eigvals(self.draw_matrices(draws)).astype(complex)
-
-    def draw_poles(self, most: int) -> Array:
-        """Return the same with each row in the order of `poles`."""
-        return np.array([row[match(self.poles, row)[1]] for row in self.draw_unordered_poles(most)])

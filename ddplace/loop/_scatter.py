@@ -19,23 +19,26 @@ from .._types import Array
 from ..model._spectrum import match
 from ._loop import Loop
 
-# Random plants are drawn until their complex eigenvalues have cost about this many operations.
-_DRAW_WORK = 2e7
+# Random plants are drawn until their eigenvalues have cost about this many operations, a fraction of a second.
+_DRAW_WORK = 4e7
+# Fewer draws than this would not show even the order of magnitude of the scatter.
 _FEWEST_DRAWS = 8
 # Nearly repeated poles have huge shifts that cancel. Beyond this deviation, rounding would spoil that.
 _LARGEST_SHIFT = 1e3
 
 
 def draw_unordered_poles(loop: Loop, most: int) -> Array:
-    """Return the poles of up to `most` random plants that fit the data, a row for each."""
+    """Return the poles of up to `most` random plants that fit the data, a row for each. Large loops get fewer."""
     model = loop.model
+    size = len(loop.poles)
+    rng = np.random.default_rng(0)
+    errors = model.uncertainty.draw(rng, int(np.clip(_DRAW_WORK / size**3, _FEWEST_DRAWS, most)))
     if not model.hidden or model.exact or loop.first_order.max() > _LARGEST_SHIFT:
-        return loop.draw_unordered_poles(most)
+        matrices = loop.perturbed(errors)
+        matrices += np.sqrt(size) * loop.rounding * rng.standard_normal(matrices.shape)
+        return np.linalg.eigvals(matrices).astype(complex)
     into, out, _ = loop.error_paths
-    draws = int(np.clip(_DRAW_WORK / len(loop.poles) ** 3, _FEWEST_DRAWS, most))
-    errors = model.uncertainty.draw(np.random.default_rng(0), draws)
-    left = loop._left_vectors() @ into
-    shifts = np.einsum("ia,dab,bi->di", left, errors, out @ loop.vectors, optimize=True)
+    shifts = np.einsum("ia,dab,bi->di", loop.left_vectors @ into, errors, out @ loop.vectors, optimize=True)
     return np.linalg.eigvals(np.diag(loop.poles) + shifts[:, :, None])
 
 
