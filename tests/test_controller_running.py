@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from pathlib import Path
 
 import control
 import numpy as np
@@ -182,6 +183,22 @@ def test_a_controller_cannot_be_changed_and_survives_a_pickle(duplicate):
     controller.model.A[:] = 0
     assert controller.sys.A.any() and controller.model.A.any()
     assert controller.start(50, 40).step(51, 52) == oven_controller().start(50, 40).step(51, 52)
+
+
+def test_format_1_opens():
+    """The file holds a controller for level+ = 0.5 level + valve, with the pole 0.6. It is never written again."""
+    controller = pickle.loads((Path(__file__).parent / "stored" / "controller1.pickle").read_bytes())
+    plant = control.ss(0.5, 1, 1, 0, 0.1)
+    levels, valves = run_loop(plant, controller.start(0, 0), 60, setpoint=5)
+    assert np.isclose(levels[-1, 0], 4) and valves.max() == 2
+    assert (controller.dt, controller.track) == (0.1, ["level"]) and "peak sensitivity" in str(controller)
+    assert np.isclose(dd.dd_assess(log_of(plant), controller).poles[0], 0.6)
+    assert "valve" in controller.to_c()
+
+
+def test_a_later_format_is_refused():
+    with pytest.raises(dd.DataError, match="format 2 by a later ddplace"):
+        copy.copy(oven_controller()).__setstate__({"format": 2})
 
 
 def test_the_printed_form_says_what_it_is():

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -113,6 +114,18 @@ def test_the_loop_runs_without_python_or_a_toolbox(saved, tmp_path):
             **{"A": A, "B": B, "y_rest": Y_REST, "u_rest": U_REST},
         )
     np.testing.assert_allclose(found.x.ravel() + Y_REST, [22, 6], atol=1e-6)
+
+
+def test_format_1_stays_readable():
+    """The file holds a controller for level+ = 0.5 level + valve, with the pole 0.6. It is never written again."""
+    found = shared().run(
+        "load(file); running = dd_start(controller, 0, 0); level = 0; "
+        "for k = 1:60, [valve, running] = dd_step(running, level, 3.9); level = 0.5 * level + valve; end; "
+        "data = dd_data([0 1 -0.5 0.75 1.375], [1 -1 1 1], 'Ts', 0.1); report = dd_assess(data, controller); "
+        "poles = report.poles; header = dd_to_c(controller); clear controller running report data;",
+        file=str(Path(__file__).parent / "stored" / "controller1.mat"),
+    )
+    assert np.isclose(found.level.item(), 3.9) and np.isclose(found.poles.ravel()[0], 0.6) and "valve" in found.header
 
 
 def test_the_ss_connects_by_its_names(saved):

@@ -17,7 +17,8 @@ from typing import Any
 import numpy as np
 
 from .._errors import DataError
-from ..design.controller._controller import Blueprint, Controller
+from ..design.controller._blueprint import Blueprint
+from ..design.controller._controller import Controller
 from ..design.controller._options import read_limits
 from ..design.controller._stepper import STATE_BOUND, Stepper
 from ..estimate._interface import ModelSpec

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from textwrap import fill
 from typing import Any
 
@@ -11,48 +11,11 @@ from numpy.typing import ArrayLike
 
 from ..._errors import count, numbers
 from ..._types import Array
-from ...estimate._interface import ModelSpec
 from ...loop._margins import Margins
 from ...model._system import signal_names
+from ._blueprint import Blueprint, restore, store
 from ._c_header import c_header
-from ._stepper import RunningController, Stepper, freeze_arrays
-
-
-@dataclass(frozen=True, eq=False)
-class Blueprint:
-    """All that a Controller holds, as plain arrays, numbers and text.
-
-    Attributes
-    ----------
-    A, B, C, D : ndarray
-        The estimated plant, in the log's units.
-    poles : ndarray
-        All poles of the loop on it, slowest first.
-    dominant : ndarray
-        The poles that were asked for, in the z-plane, or else the slowest that the design chose.
-    spec : ModelSpec
-        The options that the plant was estimated with.
-    goal : str
-        What the design was made for, as part of a sentence.
-    """
-
-    stepper: Stepper
-    A: Array
-    B: Array
-    C: Array
-    D: Array
-    poles: Array
-    dominant: Array
-    spec: ModelSpec
-    margins: Margins
-    goal: str
-    notes: tuple[str, ...]
-
-    def __post_init__(self) -> None:
-        freeze_arrays(self)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+from ._stepper import RunningController
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,6 +57,12 @@ class Controller:
     def __post_init__(self) -> None:
         if not isinstance(self._blueprint, Blueprint):
             raise TypeError("A Controller is not built by hand. Call dd_controller(data).")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return store(self._blueprint)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        object.__setattr__(self, "_blueprint", restore(state))
 
     @property
     def sys(self) -> Any:

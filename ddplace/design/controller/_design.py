@@ -23,8 +23,9 @@ from ...loop._loop import Loop
 from ...loop._margins import input_scales, margins
 from ...model._spectrum import match
 from ._assemble import assemble
+from ._blueprint import Blueprint
 from ._choice import best_design
-from ._controller import Blueprint, Controller
+from ._controller import Controller
 from ._notes import design_notes
 from ._options import Goal, read_goal, read_limits, read_track
 from ._plant import design_plant

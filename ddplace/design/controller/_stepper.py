@@ -82,9 +82,6 @@ class Stepper:
     def __post_init__(self) -> None:
         freeze_arrays(self)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(getattr(self, field.name) for field in fields(self))
-
     def linear(self) -> tuple[Feedback, Array, Array]:
         """Return the controller within its limits: z+ = A z + B y + to_state r, u = -(C z + D y) + to_input r.
 
