@@ -4,6 +4,7 @@ import control
 import numpy as np
 import pytest
 from common import misses, random_plant, simulate
+from flawed_logs import random_case
 from hidden import NOISE, noisy_trial, problem
 from hidden_plants import KINDS, HiddenPlant
 
@@ -162,3 +163,11 @@ def test_an_order_that_the_data_do_not_support_is_named(order, message):
 def test_refusals(samples, options, message):
     with pytest.raises(dd.DdplaceError, match=message):
         dd.dd_place(LAGGED.log(np.random.default_rng(0), samples), POLES, **options)
+
+
+@pytest.mark.parametrize("seed", [269, 1119])
+def test_a_controller_is_not_taken_for_feedthrough(seed):
+    """These unstable plants were logged with a weak dither, so a model with feedthrough could fit the controller."""
+    case = random_case(seed)
+    report = report_of(case.data())
+    assert case.radius(np.zeros((1, 2))) > 1 and not report.model.D.any() and not report.certified

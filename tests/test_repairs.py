@@ -346,3 +346,11 @@ def test_the_awkward_file_with_a_slow_sensor(shared_data):
     K, texts = design(data, [-60], domain="s")
     assert "slow sensor" in texts[0]
     assert 0.607 - 0.197 * K.item() == pytest.approx(np.exp(-60 * 0.05), abs=0.05)
+
+
+@pytest.mark.parametrize("seed", [1566, 1953], ids=["on a real step", "beside a signal within pi"])
+def test_a_huge_input_spike_is_not_taken_for_something_else(seed):
+    case = random_case(seed)
+    with pytest.warns(dd.DataWarning, match="glitch in input 0") as caught:
+        K = dd.dd_place(case.data(), case.poles)
+    assert len(caught) == 1 and case.miss(K) < 0.05

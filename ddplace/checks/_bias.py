@@ -28,7 +28,7 @@ from ..data._factor import square_factor
 from ..data._record import Record
 from ..model._model import Model, Noise, Rival
 from ..model._uncertainty import Uncertainty
-from ._dither import Dither, least_squares_dither, regress
+from ._dither import ADD_DITHER, Dither, least_squares_dither, regress
 from ._excerpt import Excerpt
 
 # A bias below this share of an input's effect is no concern to any loop.
@@ -50,8 +50,6 @@ _LONGEST_LAG = 10
 _HORIZON = 15
 # Combinations of the measured signals with less than this share of the variance are functions of the others.
 _DEPENDENT = 1e-10
-
-ADD_DITHER = "Add a stronger random signal to the input, best one that holds each value for a few samples."
 
 
 @dataclass(frozen=True, eq=False)

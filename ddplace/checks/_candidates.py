@@ -79,11 +79,11 @@ def _input_noises(subject: int, logged: Array, dither: Dither, index: int) -> It
     # Under feedback, noise on the logged states that the controller never saw leaves the same jitter on the dither.
     cause = "noise in the loop" if dither.under_feedback[index] else "input noise"
     estimates = [
-        ("input noise", _off_two_levels(logged - logged.mean())),
-        (cause, _off_two_levels(dither.signal[index])),
-        (cause, _small_steps(dither.steps[index], dither.jitter[index])),
+        _off_two_levels(logged - logged.mean()),
+        _off_two_levels(dither.signal[index]),
+        _small_steps(dither.steps[index], dither.jitter[index]),
     ]
-    return (Candidate(name, subject, jitter) for name, jitter in estimates if jitter is not None)
+    return (Candidate(cause, subject, jitter) for jitter in estimates if jitter is not None)
 
 
 def _small_steps(steps: Array, jitter: float) -> Array | None:

@@ -30,6 +30,8 @@ _LEAST_FEEDBACK = 0.2
 # Keeps the normal equations solvable for signals that depend on one another.
 _RIDGE = 1e-10
 
+ADD_DITHER = "Add a stronger random signal to the input, best one that holds each value for a few samples."
+
 
 @dataclass(frozen=True, eq=False)
 class Dither:
@@ -75,7 +77,9 @@ class Dither:
         gain = np.array([_quietest_gain(steps, output_steps[:, inside], row) for steps, row in rows])
         steps = input_steps + gain @ output_steps
         jitter = _quantile(abs(steps[:, inside]), _QUIET_SHARE) / _QUIET_STEP
-        return cls(feedback, variances, _matters(gain, outputs, inputs), inputs + gain @ outputs, steps, jitter)
+        # Even a weak feedback matters if it makes more of the input's small steps than the jitter does.
+        matters = _matters(gain, outputs, inputs) | ((gain @ output_steps).std(axis=1) > jitter)
+        return cls(feedback, variances, matters, inputs + gain @ outputs, steps, jitter)
 
 
 def least_squares_dither(excerpt: Excerpt) -> tuple[Array, Array]:

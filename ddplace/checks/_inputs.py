@@ -13,8 +13,10 @@ from ..data._excitation import own_shares
 from ..data._factor import column_norms, nonzero
 from ..data._record import Record
 from ..estimate._ls import noise_levels
+from ..estimate._whiteness import shows_feedback
 from ..model._controllability import doubtful_modes
 from ..model._model import Model
+from ._dither import ADD_DITHER, Dither
 
 # An input is weak if its effect is known no better than this, which alone moves a pole by a tenth of its way.
 _WEAK = 0.1
@@ -23,6 +25,8 @@ _SOMEWHAT_WEAK = 0.02
 _FAR_WORSE = 10
 # An input mostly follows other signals if less than this share of its size is its own.
 _DEPENDENT = 0.05
+# A dither is weak if it makes less than this share of its input's variance, and the controller the rest.
+_MOSTLY_FEEDBACK = 0.5
 # This many random plants give the error of an impulse response to about 15 %.
 _DRAWS = 20
 # The errors are scaled down by this, as their products depend on the coordinates and do not fit the log.
@@ -66,7 +70,7 @@ def _limits(signal: Array) -> list[float]:
     return limits
 
 
-def weak_inputs(record: Record, unbiased: Model, reported: Model) -> list[Finding]:
+def weak_inputs(record: Record, unbiased: Model, reported: Model, dither: Dither | None) -> list[Finding]:
     """Name the inputs whose effect is poorly known, and the modes of the `reported` model that they may not reach."""
     if unbiased.exact:
         return []
@@ -81,6 +85,8 @@ def weak_inputs(record: Record, unbiased: Model, reported: Model) -> list[Findin
             remedy = "Drive it harder or for longer."
             if dependent:
                 remedy = "It mostly follows the states or other inputs: add an independent random signal to it."
+            elif dither is not None and _is_mostly_feedback(record, dither, index):
+                remedy = f"The log was taken under feedback with a weak dither. {ADD_DITHER}"
             text = f"Weak excitation of {record.input_name(index)}: its effect {known}. {remedy}"
             findings.append(Finding("weak input", Severity.WEAKNESS, text))
     # Hidden states that only colour the noise are beyond the inputs' reach as a matter of course.
@@ -88,6 +94,14 @@ def weak_inputs(record: Record, unbiased: Model, reported: Model) -> list[Findin
         text = f"The inputs show no clear effect on the modes {numbers(modes)}: they may be uncontrollable."
         findings.append(Finding("doubtful mode", Severity.WEAKNESS, text))
     return findings
+
+
+def _is_mostly_feedback(record: Record, dither: Dither, index: int) -> bool:
+    # A slow input in open loop also moves with the outputs, but does not react to them.
+    raw = record.raw
+    if raw is None or not dither.under_feedback[index] or not shows_feedback(record, raw):
+        return False
+    return bool(dither.variances[index] < _MOSTLY_FEEDBACK * raw.samples.U0[index].var())
 
 
 def _errors_of_effects(model: Model) -> Array:

@@ -107,7 +107,7 @@ class CheckedLog:
         others = [
             *estimator_findings(self.record, self.spec, self.model, misfit=self.misfit),
             *(bias.finding for bias in self._biases if bias.finding and not self.misfit),
-            *weak_inputs(self.record, self._unbiased, self.model),
+            *weak_inputs(self.record, self._unbiased, self.model, self._diagnosis and self._diagnosis.dither),
             *saturated_inputs(self.record),
             *self._fit_findings(),
         ]

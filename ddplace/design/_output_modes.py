@@ -121,7 +121,12 @@ def _fill(modes: Array, room: int) -> Array:
 def _too_few_signals(wanted: Array, model: Model, placeable: int, stuck: Array, integrators: int) -> ValueError:
     if len(stuck) and independent_signals(model) >= len(wanted):
         return uncontrollable(stuck, model, integrators)
+    cause = "the others are sums of those"
+    remedy = f"Give {placeable}, or use dd_controller."
+    if not model.exact:
+        cause += ", or differ from such sums by less than the noise"
+        remedy += " If they are all states of their own, drive the plant harder or for longer."
     return PoleError(
         f"The list has {count(len(wanted), 'pole')}, but only {placeable} of the {model.noutputs} measured signals "
-        f"carry information of their own: the others are sums of those. Give {placeable}, or use dd_controller."
+        f"carry information of their own: {cause}. {remedy}"
     )

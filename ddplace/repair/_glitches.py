@@ -13,7 +13,7 @@ from ..data._record import Record
 from ._predictor import fit_predictor
 from ._pulses import without_real_pulses
 from ._rows import Rows
-from ._suspects import Burst, bridge, find_suspects, mark, peak
+from ._suspects import DECIDES_FIT, Burst, bridge, find_suspects, mark, peak
 from ._trial import ABSURD, Trial
 
 # A normal signal stays within this many half-widths (6.4 deviations) however long the log, and normal residuals seldom
@@ -25,8 +25,6 @@ _USUAL_RESIDUAL = 3.0
 _MOST_TESTS = 100
 # A glitch can hide a smaller one nearby, so the others are tried again once it is bridged.
 _ROUNDS = 3
-# A suspect this many half-widths out decides the fit of a thousand rows alone, so it must be shown to be real.
-_DECIDES_FIT = 100.0
 
 
 def repair_glitches(rows: Rows) -> tuple[Record, list[Finding]]:
@@ -66,7 +64,7 @@ def _sort_out(rows: Rows, suspects: list[Burst]) -> tuple[list[Burst], list[Burs
     predictor = fit_predictor(rows, bridged, marks)
     if predictor is None:
         # The log is too short for a model, so only what is absurd, and in one row alone, can be told.
-        far_rows = np.count_nonzero(abs(rows.standardised).max(axis=0) > _DECIDES_FIT)
+        far_rows = np.count_nonzero(abs(rows.standardised).max(axis=0) > DECIDES_FIT)
         return [burst for burst in suspects if peak(rows, burst) > ABSURD and far_rows == 1], []
 
     suspects = without_real_pulses(rows, predictor, bridged, suspects)
@@ -84,7 +82,7 @@ def _sort_out(rows: Rows, suspects: list[Burst]) -> tuple[list[Burst], list[Burs
             break
         settled = set(glitches)
         suspects = [burst for burst in suspects if burst not in settled]
-    large = [burst for burst in suspects[:_MOST_TESTS] if peak(rows, burst) > _DECIDES_FIT]
+    large = [burst for burst in suspects[:_MOST_TESTS] if peak(rows, burst) > DECIDES_FIT]
     return glitches, [burst for burst in large if not Trial(rows, predictor, logged, bridged, burst).is_real()]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._types import Array
 from ._predictor import LONGEST_DELAY, Predictor
 from ._rows import Rows, stretches
-from ._suspects import Burst, mark, peak
+from ._suspects import DECIDES_FIT, Burst, mark, peak
 
 # An answer sweeps this many times the widest range of the other rows, which the rows after a glitch seldom would.
 _CLEAR_ANSWER = 1.5
@@ -57,8 +57,8 @@ def without_real_pulses(rows: Rows, predictor: Predictor, bridged: Array, suspec
             # Suspects count as an answer, but for one that starts with the pulse: the whole row may be garbled.
             garbled = np.logical_and.accumulate(state_marks[:, window], axis=1)
             states = np.where(garbled, states, possible_answers[:, window])
-        elif not _surprises(rows, predictor, bridged, pulse):
-            continue
+        elif peak(rows, pulse) > DECIDES_FIT or not _surprises(rows, predictor, bridged, pulse):
+            continue  # the model can judge it, and a huge one may hide a real step that the plant answers
         if np.any(np.ptp(states, axis=1) > _CLEAR_ANSWER * usual):
             largest_answered[pulse.signal] = max(largest_answered[pulse.signal], peak(rows, pulse))
 

@@ -15,6 +15,8 @@ _FAR = 3.5
 _JUMP = 3.0
 # Inside the usual range, a jump and a jump back make a suspect only if no more rows than this lie between them.
 _LONGEST_DIP = 5
+# A suspect this many half-widths out decides the fit of a thousand rows alone, so it must be shown to be real.
+DECIDES_FIT = 100.0
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from .._types import Array
 from ..data._record import Record
 from ._predictor import fit_predictor
 from ._rows import Rows
+from ._suspects import DECIDES_FIT
 
 # Radians and degrees. A signal of whole numbers may also be the count of an encoder, or an integer that overflows.
 _ANGLE_TURNS = np.array([2 * np.pi, 360.0])
@@ -138,7 +139,7 @@ def _is_better(rows: Rows, state: int, unwrapped: Array, wrapped: Array, crossin
     if unvisited > resolution + max(_GAP * across / len(crossings), _MARGIN):
         return False
     squared_errors = []
-    suspect = np.zeros(rows.signals.shape, bool)
+    suspect = abs(rows.standardised) > DECIDES_FIT
     suspect[state] = ~inside
     for signal in (wrapped, unwrapped):
         values = rows.standardised.copy()

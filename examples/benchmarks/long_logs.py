@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import time
 import tracemalloc
-from collections.abc import Callable
 
 import numpy as np
-from common import Array, long_log, lstsq_place, parser, pole_error, random_poles, table
+from common import Array, long_log, lstsq_place, parser, pole_error, random_poles, table, timed
 
 import ddplace as dd
 
@@ -19,24 +17,14 @@ def default(x: Array, u: Array, poles: Array) -> Array:
     return dd.dd_place((x, u), poles)
 
 
-def best_time(design: Callable[[Array, Array, Array], Array], *arguments: Array) -> tuple[Array, float]:
-    """Return the gain, and the least processor time of three calls."""
-    times = []
-    for _ in range(3):
-        start = time.process_time()
-        K = design(*arguments)
-        times.append(time.process_time() - start)
-    return K, max(min(times), time.get_clock_info("process_time").resolution)
-
-
 def measure(samples: int, n: int, m: int, sensor: float) -> list:
     rng = np.random.default_rng(0)
     A, B, x, u = long_log(rng, n, m, samples, process=PROCESS_NOISE)
     poles = random_poles(rng, n)
     if sensor:
         x += sensor * rng.standard_normal(x.shape)
-    K, seconds = best_time(default, x, u, poles)
-    baseline_K, baseline_seconds = best_time(lstsq_place, x, u, poles)
+    K, seconds = timed(default, x, u, poles, patience=5)
+    baseline_K, baseline_seconds = timed(lstsq_place, x, u, poles, patience=5)
     tracemalloc.start()
     default(x, u, poles)
     extra = tracemalloc.get_traced_memory()[1] / (x.nbytes + u.nbytes)

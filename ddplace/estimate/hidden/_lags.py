@@ -26,6 +26,14 @@ _RIDGE = 1e-13
 _MOST_SAMPLES = 20_000
 # Feedthrough is plain if it explains half of the errors' variance. The search itself tests for a weaker one.
 _PLAIN_FEEDTHROUGH = np.log(2)
+# An input that the outputs explain but for this share is a controller's, with a dither of at most half its size.
+_OWN_SHARE = 0.25
+# The past of a white input leaves more than this share of it, even in a short log.
+_WHITE_SHARE = 0.7
+# A controller's output changes at almost every sample, and a test signal that is held keeps still in half or more.
+_HELD_SHARE = 0.3
+# Errors of a smaller variance come from the ridge. Without noise, only true feedthrough improves a fit.
+_NO_NOISE = 1e4 * _RIDGE
 
 
 def delay_range(run_length: int) -> int:
@@ -54,6 +62,7 @@ class LagRegressions:
             rows -= rows.mean(axis=1, keepdims=True)
         self._gram = rows @ rows.T / self.samples + _RIDGE * np.eye(len(rows))
         self._price = float(np.log(self.samples))
+        self._held = np.count_nonzero(inputs[0] == inputs[1], axis=1) > _HELD_SHARE * self.samples
 
     def _outputs(self, first: int, last: int) -> Array:
         """Return the positions of y(k - first) to y(k - last)."""
@@ -126,6 +135,25 @@ class LagRegressions:
         return [which for which, gain in enumerate(gains) if gain > _PLAIN_FEEDTHROUGH * self.samples]
 
     def shows_feedback(self) -> bool:
+        """Whether the inputs seem to react to the outputs. A model with feedthrough could then fit the controller."""
+        return self._earlier_outputs_matter() or self._input_follows_outputs()
+
+    def _input_follows_outputs(self) -> bool:
+        """Whether an input is mostly a sum of the present outputs, and is neither held nor white as a test signal is.
+
+        Under feedback with a weak dither, the input's own past may tell all that the outputs' past does.
+        """
+        inputs = self._inputs(0, 0)
+        outputs = self._outputs(0, 0)
+        everything = np.append(self._outputs(1, self.depths[-1]), self._inputs(0, self.depths[-1]))
+        if self._beyond(everything, outputs).trace() < _NO_NOISE:
+            return False
+        variances = self._gram[inputs, inputs]
+        follows = self._beyond(outputs, inputs).diagonal() < _OWN_SHARE * variances
+        coloured = self._beyond(self._inputs(1, self.depths[-1]), inputs).diagonal() < _WHITE_SHARE * variances
+        return bool(np.any(follows & coloured & ~self._held))
+
+    def _earlier_outputs_matter(self) -> bool:
         """Whether earlier outputs help to predict the inputs, which in open loop they do not (Granger's test)."""
         present = self._inputs(0, 0)
         depths = range(1, self.depths[-1] + 1)
