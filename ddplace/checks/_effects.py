@@ -18,7 +18,7 @@ import numpy as np
 from .._statistics import chi_square_limit
 from .._types import Array
 from ..data._factor import nonzero
-from ..estimate._window import orthonormal
+from ..estimate._window import whiten
 from ._candidates import Candidate, felt, fitted_friction, fixed_candidates, standardised
 from ._dither import Dither
 from ._excerpt import Excerpt
@@ -39,8 +39,6 @@ _DOF_PER_WEIGHT = 2
 _PREFERENCE_OF_FITTED = 0.95
 # Directions of a group of signals that are this much smaller in variance than the whole are rounding.
 _NEGLIGIBLE = 1e-9
-# A combination of the errors that is below this share of their deviation has no noise to measure an effect against.
-_EXACT_DIRECTION = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,11 +171,6 @@ def _beyond(signals: Array, basis: Array) -> Array:
     """Return the part of each signal that is orthogonal to the rows of `basis`."""
     flat = signals.reshape(-1, signals.shape[-1])
     return (flat - (flat @ basis.T) @ basis).reshape(signals.shape)
-
-
-def whiten(errors: Array) -> Array:
-    """Return orthonormal rows that span errors given in units of their deviation, less what is next to exact."""
-    return orthonormal(errors, _EXACT_DIRECTION * np.sqrt(errors.shape[1]))
 
 
 def _orthonormal(signals: Array) -> Array:

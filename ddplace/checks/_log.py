@@ -20,9 +20,8 @@ from ..estimate._fit import free_run_fit
 from ..estimate._interface import ModelSpec
 from ..estimate._memory import model_with_memory
 from ..estimate._noise import noise_findings, noise_rivals, residuals_correlated, unbiased_estimator
-from ..estimate._select import estimate_model
+from ..estimate._select import estimate_model, found_no_memory
 from ..estimate._table import ESTIMATORS
-from ..estimate.hidden._pem import within_size_limit
 from ..model._model import Model, Rival
 from ..repair._repair import repair_log
 from ._bias import HiddenBias, hidden_biases
@@ -107,7 +106,9 @@ class CheckedLog:
         others = [
             *estimator_findings(self.record, self.spec, self.model, misfit=self.misfit),
             *(bias.finding for bias in self._biases if bias.finding and not self.misfit),
-            *weak_inputs(self.record, self._unbiased, self.model, self._diagnosis and self._diagnosis.dither),
+            *weak_inputs(
+                self.record, self._unbiased, self.model, None if self._diagnosis is None else self._diagnosis.dither
+            ),
             *saturated_inputs(self.record),
             *self._fit_findings(),
         ]
@@ -151,8 +152,7 @@ class CheckedLog:
         errors = prediction_errors(self._screened.raw, self.model, self._screened.index)
         if self.model.hidden or raises_suspicion(self._screened, errors):
             return self.all_rivals
-        tested_for_memory = self.spec == ModelSpec() and self.model.estimator == "ls" and within_size_limit(self.record)
-        if tested_for_memory and self.record.count > _LONG_LOG:
+        if self.record.count > _TESTED_SAMPLES and found_no_memory(self.record):
             return self.worst_cases  # a second such test would take a good part of the design's time
         return [*self._with_memory, *self.worst_cases]
 

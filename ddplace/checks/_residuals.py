@@ -13,10 +13,9 @@ from ..estimate._fit import one_step_errors
 from ..estimate._ls import noise_levels
 from ..estimate._memory import telling_terms
 from ..estimate._table import ESTIMATORS
-from ..estimate._window import Window, unevenness
+from ..estimate._window import Window, unevenness, whiten
 from ..model._model import Model
 from ._candidates import Candidate
-from ._effects import whiten
 
 # Chance alone moves the measure of uneven noise by up to this many times 1 / sqrt(samples).
 _CHANCE_UNEVENNESS = 3

@@ -66,6 +66,17 @@ class Compressed:
         previous = [samples.X0[:, :-1], samples.U0[:, :-1]]
         return triangular_factor([*present, *previous, samples.X1[:, 1:]], weights[1:])
 
+    def scattered(self, most: int) -> Array:
+        """Return up to `most` transitions from all over the log, but none in which rounding has drowned the noise.
+
+        There is a random one from each of so many equal stretches, which no periodic input can dodge.
+        """
+        count = self.samples.count
+        index = np.arange(min(count, most))
+        if count > most:
+            index = index * count // most + np.random.default_rng(0).integers(count // most, size=most)
+        return index if self.weights is None else index[self.weights[index] >= 1]
+
     def forgetting(self, factor: float) -> Summary:
         """Return the summary in which a sample counts `factor` times as much as the next."""
         return self.reweighted(np.sqrt(factor) ** np.arange(self.samples.count - 1, -1, -1))

@@ -59,6 +59,12 @@ class Transitions:
     def stops(self) -> Array:
         return np.append(self.starts[1:], self.count)
 
+    @property
+    def typical_length(self) -> int:
+        """The number of transitions in the run that a typical one lies in."""
+        lengths = self.stops - self.starts
+        return int(np.average(lengths, weights=lengths))
+
     def bounds(self, run: int) -> tuple[int, int]:
         """Return the first column of a run, and the one after its last."""
         stop = self.starts[run + 1] if run + 1 < len(self.starts) else self.count
@@ -76,6 +82,10 @@ class Transitions:
     def ages(self) -> Array:
         """Return how many transitions precede each one in its run."""
         return np.arange(self.count) - np.repeat(self.starts, self.stops - self.starts)
+
+    def ages_at(self, index: Array) -> Array:
+        """Return the same for some transitions, which is quick however long the log."""
+        return index - self.starts[np.searchsorted(self.starts, index, side="right") - 1]
 
     def input_steps(self) -> Array:
         """Return u+ - u, with NaN where u+ was not logged."""

@@ -31,7 +31,7 @@ def one_step_errors(raw: Compressed, model: Model, index: Array | slice = slice(
     steps = raw.steps[:, index]
     if len(steps):
         # The model does not keep the effect of an interpolated input's steps, so that is fitted again.
-        weights = np.ones(samples.count)[index] if raw.weights is None else raw.weights[index]
+        weights = np.ones(errors.shape[1]) if raw.weights is None else raw.weights[index]
         errors -= np.linalg.lstsq((steps * weights).T, (errors * weights).T, rcond=None)[0].T @ steps
         errors *= weights > 0
     return errors

@@ -13,7 +13,13 @@ from ..model._uncertainty import Uncertainty
 from ._ls import noise_levels
 from ._window import Window, unit_rows
 
+# A model that needs more terms than this shows its memory all the same. Each term also needs ten samples.
 _MOST_TERMS = 40
+_SAMPLES_PER_TERM = 10
+# In units of the noise's variance, this keeps the errors' covariance invertible where a state has no noise.
+_LEAST_VARIANCE = 1e-6
+# A term that has been picked has nothing left of its own, and this keeps it from being picked again.
+_LEAST_ENERGY = 1e-12
 # Enough to show any memory that matters to a loop, and few enough to cost milliseconds.
 _SAMPLES = 2000
 
@@ -70,21 +76,25 @@ def _coefficients(window: Window, estimate: Model) -> Array | None:
 
 def telling_terms(window: Window, estimate: Model) -> list[tuple[int, int]]:
     """Pick entries of `window.past`, the best first, for as long as they pay their way by Schwarz's criterion."""
-    n, samples = estimate.nstates, len(window.index)
+    n = estimate.nstates
+    samples = len(window.index)
     candidates = window.depth * len(window.present)
     if not candidates or samples < 2 * (len(window.known) + n):
         return []
     targets = window.following / (noise_levels(estimate)[:, None] * np.sqrt(samples))
     signals = window.beyond(np.vstack([unit_rows(window.past.reshape(candidates, -1)), targets]))
     gram = signals @ signals.T
-    price, terms = (n * np.log(samples) + 2 * np.log(candidates)) / samples, []
-    for _ in range(min(_MOST_TERMS, samples // 10)):
-        errors = gram[candidates:]
-        white = np.linalg.solve(np.linalg.cholesky(errors[:, candidates:] + 1e-6 * np.eye(n)), errors[:, :candidates])
-        shares = np.sum(white**2, axis=0) / (gram.diagonal()[:candidates] + 1e-12)
+    # A term has n coefficients, and is the best of many.
+    price = (n * np.log(samples) + 2 * np.log(candidates)) / samples
+    terms = []
+    for _ in range(min(_MOST_TERMS, samples // _SAMPLES_PER_TERM)):
+        covariance = gram[candidates:, candidates:] + _LEAST_VARIANCE * np.eye(n)
+        correlations = np.linalg.solve(np.linalg.cholesky(covariance), gram[candidates:, :candidates])
+        shares = np.sum(correlations**2, axis=0) / (gram.diagonal()[:candidates] + _LEAST_ENERGY)
         best = int(shares.argmax())
         if shares[best] < -np.expm1(-price):
             break
         terms.append(divmod(best, len(window.present)))
+        # Regress the new term out of all the others, and out of the targets.
         gram = gram - np.outer(gram[best], gram[best] / gram[best, best])
     return terms

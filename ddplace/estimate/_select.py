@@ -14,7 +14,7 @@ import numpy as np
 from .._errors import DataError, check_choice
 from ..data._record import Record
 from ..model._model import Model
-from ._fit import free_run_fit, one_step_errors
+from ._fit import free_run_fit
 from ._interface import ModelSpec
 from ._ls import least_squares
 from ._memory import model_with_memory
@@ -22,7 +22,7 @@ from ._noise import noise_only_in_log, unbiased_estimator
 from ._table import ESTIMATORS, run_estimator
 from .hidden._criterion import has_heavy_tails
 from .hidden._derived import find_formulas
-from .hidden._evidence import errors_show_memory
+from .hidden._evidence import errors_show_memory, residuals_show_memory
 from .hidden._pem import PREDICTION_ERROR, identify, signals_of, within_size_limit
 
 ESTIMATOR_NAMES = ("auto", *ESTIMATORS)
@@ -53,6 +53,11 @@ def shows_hidden_states(record: Record) -> bool:
     return bool(record.cache["hidden"])
 
 
+def found_no_memory(record: Record) -> bool:
+    """Whether "auto" has tested the log for lags and delays, and found no sign of any."""
+    return record.cache.get("has memory") is False
+
+
 def _signals_repeat(record: Record) -> bool:
     """Whether a measured signal can be computed from the present values of the others."""
     fit = record.regression
@@ -71,22 +76,28 @@ def _start_of(record: Record) -> Record:
 
 
 def _has_memory(record: Record) -> bool:
+    record.cache["has memory"] = found = _test_for_memory(record)
+    return found
+
+
+def _test_for_memory(record: Record) -> bool:
     """Whether earlier samples predict the errors of the best model of the measured signals."""
     if least_squares(record).exact or record.raw is None:
         return False
     name = unbiased_estimator(record)
-    if name != "ls" and record.count > 2 * _FIRST_SAMPLES and not noise_only_in_log(record):
+    if ESTIMATORS[name].needs_runs and record.count > 2 * _FIRST_SAMPLES and not noise_only_in_log(record):
         try:
-            if _has_memory(_start_of(record)):
+            if _test_for_memory(_start_of(record)):
                 return True
         except DataError:
             pass  # the log begins idle
     model = run_estimator(record, ModelSpec(name))
     if model.innovations is not None:
         return errors_show_memory(record.raw, model.innovations)
-    if name == "iv":
+    if ESTIMATORS[model.estimator].sensor_noise:
+        # Sensor noise correlates this model's errors, so only a better fit with earlier samples says anything.
         return model_with_memory(record, model) is not None
-    return errors_show_memory(record.raw, one_step_errors(record.raw, model))
+    return residuals_show_memory(record.raw, model)
 
 
 def _finds_more(record: Record) -> bool:

@@ -12,65 +12,78 @@ import numpy as np
 from ..._statistics import chi_square_limit
 from ..._types import Array
 from ...data._compress import Compressed
+from ...model._model import Model
+from .._fit import one_step_errors
 from ._lags import delay_range
 
 # The chance that one of the tests fires on a log with nothing hidden. That costs time only, as the search decides.
 _FALSE_ALARMS = 0.004
 # Few lags find a fast mode sooner, and more find a slow one.
 _DEPTHS = (1, 4)
-# The tests use up to so many samples, which keeps their cost small beside that of least squares.
+# The tests use up to so many samples, which keeps their cost small beside that of the estimate.
 _SAMPLES_FOR_LAGS = 20_000
-_SAMPLES_FOR_DELAYS = 3000
+_SAMPLES_FOR_DELAYS = 2000
 # Directions of the signals with less than this share of the largest one's variance are rounding.
 _ROUNDING = 1e-13
 
 
 def errors_show_memory(raw: Compressed, errors: Array) -> bool:
     """Whether earlier samples predict the `errors`, which have a column for each transition."""
-    samples = raw.samples
-    ages = samples.ages()
-    usable = np.flatnonzero(ages > 0 if raw.weights is None else (ages > 0) & (raw.weights >= 1))
-    if not len(usable):
+    for_lags, for_delays = (_tested(raw, most) for most in (_SAMPLES_FOR_LAGS, _SAMPLES_FOR_DELAYS))
+    if not len(for_delays):
         return False
-    lengths = samples.stops - samples.starts
-    most_delay = delay_range(int(np.average(lengths, weights=lengths)))
-
-    def earlier(signal: Array, index: Array, lags: Array) -> Array:
-        return signal[:, index - np.minimum(lags[:, None], ages[index])]
-
-    index = _spread(usable, _SAMPLES_FOR_LAGS)
-    test = _Test(raw, errors, index)
-    for depth in _DEPTHS:
-        lags = np.arange(1, depth + 1)
-        past = np.vstack([earlier(samples.X0, index, lags), earlier(samples.U0, index, lags)])
-        if test.together(past.reshape(-1, len(index))):
-            return True
-    if len(index) > _SAMPLES_FOR_DELAYS:
-        index = _spread(usable, _SAMPLES_FOR_DELAYS)
-        test = _Test(raw, errors, index)
-    return test.singly(earlier(samples.U0, index, np.arange(1, most_delay + 2)).reshape(-1, len(index)))
+    test = _Test(raw, errors[:, for_lags], for_lags)
+    if test.shows_lag():
+        return True
+    if len(for_lags) > len(for_delays):
+        test = _Test(raw, errors[:, for_delays], for_delays)
+    return test.shows_delay()
 
 
-def _spread(index: Array, most: int) -> Array:
-    """Return one random entry from each of `most` equal stretches, which no periodic input can dodge."""
-    if len(index) <= most:
-        return index
-    return index[
-        np.arange(most) * len(index) // most + np.random.default_rng(0).integers(len(index) // most, size=most)
-    ]
+def residuals_show_memory(raw: Compressed, model: Model) -> bool:
+    """Do the same for least squares, whose residuals have passed a test against the last sample on the whole log.
+
+    That test finds a faint lag, so this one can do with few samples.
+    """
+    index = _tested(raw, _SAMPLES_FOR_DELAYS)
+    if not len(index):
+        return False
+    test = _Test(raw, one_step_errors(raw, model, index), index)
+    return test.shows_lag() or test.shows_delay()
+
+
+def _tested(raw: Compressed, most: int) -> Array:
+    index = raw.scattered(most)
+    return index[raw.samples.ages_at(index) > 0]
 
 
 class _Test:
-    """The errors at `index`, as orthonormal rows beyond the present signals that the model has used."""
+    """The errors of the transitions at `index`, as orthonormal rows beyond the present signals that the model used."""
 
     def __init__(self, raw: Compressed, errors: Array, index: Array) -> None:
-        samples = raw.samples
+        self._samples = samples = raw.samples
+        self._index = index
+        self._ages = samples.ages_at(index)
         self._weights = 1.0 if raw.weights is None else raw.weights[index]
         present = np.vstack([np.ones(len(index)), samples.X0[:, index], samples.U0[:, index], raw.steps[:, index]])
         self._known = np.linalg.qr((present * self._weights).T)[0].T
         self._spare = len(index) - len(present)
-        self._errors = _orthonormal(self._beyond(errors[:, index]))
+        self._errors = _orthonormal(self._beyond(errors))
         self._energy = np.sum(self._errors**2, axis=0)
+
+    def shows_lag(self) -> bool:
+        states, inputs = (self._earlier(signals, max(_DEPTHS)) for signals in (self._samples.X0, self._samples.U0))
+        past = np.vstack([states, inputs])
+        return any(self._together(past[:, :depth].reshape(-1, len(self._index))) for depth in _DEPTHS)
+
+    def shows_delay(self) -> bool:
+        inputs = self._earlier(self._samples.U0, delay_range(self._samples.typical_length) + 1)
+        return self._singly(inputs.reshape(-1, len(self._index)))
+
+    def _earlier(self, signals: Array, depth: int) -> Array:
+        """Return the signals 1 to `depth` samples earlier. Before a run began, they have their first value."""
+        index = self._index - np.minimum(np.arange(1, depth + 1)[:, None], self._ages)
+        return np.array([signal[index] for signal in signals])
 
     def _beyond(self, signals: Array) -> Array:
         """Return what the present signals leave of each signal, as a share of its length."""
@@ -82,7 +95,7 @@ class _Test:
         """Return the factor by which errors that are largest where the features are inflate a statistic."""
         return np.maximum(leverage @ self._energy / (self._energy.mean() * leverage.sum(axis=-1) + 1e-300), 1.0)
 
-    def together(self, features: Array) -> bool:
+    def _together(self, features: Array) -> bool:
         """Whether the features together explain the errors, by Wilks's statistic with Bartlett's factor."""
         if len(features) + len(self._errors) >= self._spare:
             return False
@@ -95,7 +108,7 @@ class _Test:
         # Errors that are explained almost fully are no matter of chance, however uneven they are.
         return bool(statistic > limit * self._unevenness(np.sum(features**2, axis=0)) or shares[0] > 1 - 1e-9)
 
-    def singly(self, features: Array) -> bool:
+    def _singly(self, features: Array) -> bool:
         """Whether the best of the features explains the errors, allowing for the number that were tried."""
         if not 0 < len(self._errors) < self._spare - 1:
             return False
