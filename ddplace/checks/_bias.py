@@ -50,6 +50,8 @@ _LONGEST_LAG = 10
 _HORIZON = 15
 # Combinations of the measured signals with less than this share of the variance are functions of the others.
 _DEPENDENT = 1e-10
+# The energy of an input that never steps in the excerpt, which keeps its inverse finite.
+_NO_STEPS = 1e-200
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +89,7 @@ def _step_energies(excerpt: Excerpt) -> Array:
     present = np.vstack([excerpt.outputs, excerpt.inputs])
     present -= present.mean(axis=1, keepdims=True)
     own = steps - regress(steps, present) @ present
-    return np.sum(own**2, axis=1) * (excerpt.record.count / excerpt.count) + np.finfo(float).tiny
+    return np.sum(own**2, axis=1) * (excerpt.record.count / excerpt.count) + _NO_STEPS
 
 
 def _unseen_lag(record: Record, model: Model, information: Array) -> HiddenBias | None:

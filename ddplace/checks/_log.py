@@ -245,7 +245,9 @@ class CheckedLog:
 
     @cached_property
     def _biases(self) -> list[HiddenBias]:
-        return [] if self._screened is None else hidden_biases(self._screened, self.model)
+        # A plant with hidden states is often slow beside its samples, and a short excerpt may hold none of its steps.
+        excerpt = self._tested if self.model.hidden else self._screened
+        return [] if excerpt is None else hidden_biases(excerpt, self.model)
 
     @cached_property
     def _free_run(self) -> tuple[Array, int | None]:

@@ -15,6 +15,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._linalg import invert
 from .._types import Array
 from ..model._spectrum import match
 from ._loop import Loop
@@ -23,8 +24,9 @@ from ._loop import Loop
 _DRAW_WORK = 4e7
 # Fewer draws than this would not show even the order of magnitude of the scatter.
 _FEWEST_DRAWS = 8
-# Nearly repeated poles have huge shifts that cancel. Beyond this deviation, rounding would spoil that.
-_LARGEST_SHIFT = 1e3
+# The samples of a delay make Jordan blocks, which have no eigenvectors. A random change of this size parts them, keeps
+# half of the digits in the shifts, and is far below the error of any noisy model.
+_PARTING = 1e-8
 
 
 def draw_unordered_poles(loop: Loop, most: int) -> Array:
@@ -33,13 +35,14 @@ def draw_unordered_poles(loop: Loop, most: int) -> Array:
     size = len(loop.poles)
     rng = np.random.default_rng(0)
     errors = model.uncertainty.draw(rng, int(np.clip(_DRAW_WORK / size**3, _FEWEST_DRAWS, most)))
-    if not model.hidden or model.exact or loop.first_order.max() > _LARGEST_SHIFT:
+    if not model.hidden or model.exact:
         matrices = loop.perturbed(errors)
         matrices += np.sqrt(size) * loop.rounding * rng.standard_normal(matrices.shape)
         return np.linalg.eigvals(matrices).astype(complex)
     into, out, _ = loop.error_paths
-    shifts = np.einsum("ia,dab,bi->di", loop.left_vectors @ into, errors, out @ loop.vectors, optimize=True)
-    return np.linalg.eigvals(np.diag(loop.poles) + shifts[:, :, None])
+    poles, vectors = np.linalg.eig(loop.matrix + _PARTING * rng.standard_normal((size, size)))
+    shifts = np.einsum("ia,dab,bi->di", invert(vectors) @ into, errors, out @ vectors, optimize=True)
+    return np.linalg.eigvals(np.diag(poles) + shifts[:, :, None]).astype(complex)
 
 
 def draw_poles(loop: Loop, most: int) -> Array:

@@ -18,11 +18,16 @@ from ._covariance import PlantError
 from ._derived import Formula, base_signals
 from ._interpolation import for_held_input
 from ._predictor import Fit, Predictor
+from ._recursion import free_responses
 from ._signals import Signals, Tap
 
 NAME = "pem"
 # A state that hardly moves in the log is scaled as if it had this share of the largest state's variance.
 _LEAST_VARIANCE_SHARE = 1e-12
+# The effects of states on the prediction are compared over so many samples, within which most predictors settle.
+_HORIZON = 100
+# A driven state with less than this share of the largest effect would need a huge noise to stand in for another.
+_UNSEEN_EFFECT = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +71,7 @@ def output_register_lengths(formulas: Sequence[Formula], count: int) -> list[int
 
 def realise(fit: Fit, signals: Signals, formulas: Sequence[Formula], interpolated: bool) -> FittedModel:
     """Return the model for all of `signals`, in the log's units, and for a held input even if it was `interpolated`."""
-    fit = _with_unit_states(fit)
+    fit = _with_unit_states(_with_noise_in_plant(fit))
     predictor = fit.predictor
     system = predictor.driven_system()
     root = PlantError(fit).faithful_root()
@@ -109,6 +114,21 @@ def realise(fit: Fit, signals: Signals, formulas: Sequence[Formula], interpolate
         innovations=fit.frame.by_transition(np.linalg.solve(np.linalg.cholesky(fit.covariance), fit.errors)),
         origin=Origin(predictor, signals, formulas, interpolated),
     )
+
+
+def _with_noise_in_plant(fit: Fit) -> Fit:
+    """Return the fit in the basis in which the driven states take over all that they can of the other states' effect.
+
+    The model keeps only the driven states. In another basis their noise may be huge, and cancel against the others'.
+    """
+    predictor = fit.predictor
+    order = predictor.order
+    if not predictor.noise_order:
+        return fit
+    effects = free_responses(predictor.F, fit.whiten @ predictor.C, _HORIZON).reshape(-1, len(predictor.A))
+    T = np.eye(len(predictor.A))
+    T[:order, order:] = np.linalg.lstsq(effects[:, :order], effects[:, order:], rcond=_UNSEEN_EFFECT)[0]
+    return Fit(predictor.transformed(T), fit.frame, fit.whiten)
 
 
 def _with_unit_states(fit: Fit) -> Fit:
