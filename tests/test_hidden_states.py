@@ -171,3 +171,42 @@ def test_a_controller_is_not_taken_for_feedthrough(seed):
     case = random_case(seed)
     report = report_of(case.data())
     assert case.radius(np.zeros((1, 2))) > 1 and not report.model.D.any() and not report.certified
+
+
+def sampled_log(system, u, delay=0, noise=0.005):
+    """Return the plant sampled at 1 s, and its log with sensor noise."""
+    held = control.ss(system).sample(1.0)
+    plant = HiddenPlant.of(held.A, held.B, held.C, delay=delay)
+    y = control.forced_response(held, U=np.append(np.zeros(delay), u)[: len(u)]).outputs
+    return plant, (y + noise * np.random.default_rng(0).standard_normal(len(u)), u)
+
+
+def test_an_oversampled_log_with_a_long_delay():
+    steps = np.repeat(np.random.default_rng(0).uniform(-1, 1, 12), 120)
+    _, log = sampled_log(control.tf(1, [2000, 120, 1]), steps, delay=80)
+    report = report_of(log)
+    assert report.order == 2 and abs(report.delay[0] - 80) <= 2 and abs(report.model.dcgain() - 1) < 0.01
+
+
+def test_a_delay_beyond_the_search_is_not_certified():
+    steps = np.repeat(np.random.default_rng(0).uniform(-1, 1, 20), 30)
+    _, log = sampled_log(control.tf(1, [30, 1]), steps, delay=70, noise=0.001)
+    report = report_of(log)
+    assert report.verdict == "doubtful" and "none beyond 64 could be sought" in report.notes[0]
+
+
+def test_resonances_under_a_sweep_get_no_spurious_modes():
+    first, second = (control.tf(w**2, [1, 2 * damping * w, w**2]) for w, damping in ((0.15, 0.02), (0.6, 0.01)))
+    plant, log = sampled_log(first - 0.3 * second, np.sin(np.pi * 0.15 * np.arange(3000) ** 2 / 3000), noise=0.02)
+    report = report_of(log)
+    assert report.order == 4 and misses(report.open_loop_poles, np.linalg.eigvals(plant.A)).max() < 1e-3
+
+
+def test_a_servo_with_a_dead_zone_allows_no_long_unseen_lag():
+    """Its model has a noise state beside the integrator, which must not leave a huge noise on the plant."""
+    servo = control.ss(control.tf(0.02, [10, 1, 0])).sample(1.0)
+    u = np.repeat(np.random.default_rng(0).uniform(-1, 1, 75), 40)
+    y = 0.003 * np.round(control.forced_response(servo, U=u - np.clip(u, -0.08, 0.08)).outputs / 0.003)
+    pd = control.tf([18, -15], [1, 0], True)
+    assert abs(control.feedback(servo * pd).poles()).max() < 0.95
+    assert dd.dd_assess((y, u), pd).verdict == "plausible"

@@ -82,7 +82,7 @@ def _stepped_to(order: int, fit: Fit) -> Fit:
         if present < order:
             starts = [neighbours.with_state(fit, driven=True)]
         else:
-            undriven = [start for _, start in neighbours.with_undriven_mode(fit) if start.order >= order]
+            undriven = [start for _, start in neighbours.with_undriven_mode(fit.predictor) if start.order >= order]
             starts = [neighbours.without_noise_states(start, present - start.order) for start in undriven]
         fits = [Fit(start, fit.frame, fit.whiten) for start in starts if start.usable(len(fit.frame.index))]
         if not fits:

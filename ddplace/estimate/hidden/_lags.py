@@ -16,6 +16,8 @@ from ._signals import Signals
 # Delays are sought up to this many samples, and up to this share of a run.
 MOST_DELAY = 64
 _MOST_DELAY_SHARE = 0.25
+# Each sample of delay is a state, and designs for more than this would take minutes.
+MOST_MODELLED_DELAY = 300
 # The numbers of lags that are tried. Sensor noise needs many, and a short log allows few.
 _DEPTHS = (1, 2, 4, 8, 16)
 # With fewer samples than this for each regressor, Schwarz's criterion favours whatever has the most regressors.
@@ -36,9 +38,9 @@ _HELD_SHARE = 0.3
 _NO_NOISE = 1e4 * _RIDGE
 
 
-def delay_range(run_length: int) -> int:
-    """Return the longest delay that is sought in runs of this length."""
-    return min(MOST_DELAY, int(_MOST_DELAY_SHARE * run_length))
+def delay_range(run_length: int, block: int = 1) -> int:
+    """Return the longest delay that is sought in runs of this length, starting from blocks of so many samples."""
+    return min(MOST_DELAY * block, MOST_MODELLED_DELAY, int(_MOST_DELAY_SHARE * run_length))
 
 
 class LagRegressions:

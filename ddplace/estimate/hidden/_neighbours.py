@@ -8,12 +8,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..._types import Array
+from ...data._factor import square_factor
 from ._predictor import Fit, Predictor
-from ._recursion import filter_bank, propagate
+from ._recursion import filter_bank, free_responses, propagate
 from ._signals import Signals, Tap
 
 # The poles at which a further state is tried: one for each decade or half decade of time constants.
 _TRIAL_POLES = (0.0, 0.7, 0.9, 0.97, 0.995)
+# A mode this fast keeps so little for a second sample that a sample of delay may stand for it.
+_LIKE_A_DELAY = 0.2
+# A state with less than this share of the strongest one's effect is worth trying to do without.
+_WEAK_STATE = 0.02
+# Below this share, balancing would lose most of the digits.
+_LEAST_STRENGTH = 1e-12
 
 
 def random_walk(signals: Signals, taps: tuple[Tap, ...]) -> Predictor:
@@ -78,9 +85,8 @@ def with_state(fit: Fit, driven: bool) -> Predictor:
     )
 
 
-def with_undriven_mode(fit: Fit) -> Iterator[tuple[complex, Predictor]]:
+def with_undriven_mode(predictor: Predictor) -> Iterator[tuple[complex, Predictor]]:
     """Yield each driven mode, and the predictor in which that mode only colours the noise."""
-    predictor = fit.predictor
     order = predictor.order
     modes, left_vectors = np.linalg.eig(predictor.A[:order, :order].T)
     for mode, vector in zip(modes, left_vectors.T, strict=True):
@@ -109,6 +115,52 @@ def without_noise_states(predictor: Predictor, count: int) -> Predictor:
         L=predictor.L[kept],
         noise_order=predictor.noise_order - count,
     )
+
+
+def with_delay_for_mode(predictor: Predictor, place: int) -> list[Predictor]:
+    """Return the predictor with one tap a sample later and without its fastest real mode, if it has one."""
+    tap = predictor.taps[place]
+    B = predictor.B.copy()
+    B[:, place] = predictor.A @ B[:, place]
+    taps = (*predictor.taps[:place], Tap(tap.input, tap.lag + 1), *predictor.taps[place + 1 :])
+    real = [pair for pair in with_undriven_mode(replace(predictor, B=B, taps=taps)) if not pair[0].imag]
+    fastest = sorted(real, key=lambda pair: abs(pair[0]))[:1]
+    return [without_noise_states(start, 1) for mode, start in fastest if abs(mode) < _LIKE_A_DELAY]
+
+
+def with_sensor_noise_alone(predictor: Predictor) -> Predictor:
+    """Return the same plant as an output-error model, which predicts from the inputs alone."""
+    plant = without_noise_states(predictor, predictor.noise_order)
+    return replace(plant, L=np.zeros_like(plant.L))
+
+
+def without_weak_states(fit: Fit) -> list[Predictor]:
+    """Return the predictor without the driven states that matter least in this log, by balanced truncation.
+
+    There is one for each number of states that together matter little, the smallest model first.
+    """
+    predictor = fit.predictor
+    order = predictor.order
+    means = fit.states.mean(axis=1) if fit.frame.signals.constant else np.zeros(len(predictor.A))
+    effects = free_responses(predictor.F, fit.whiten @ predictor.C, fit.frame.lengths.max())[:, :, :order]
+    seen = square_factor(effects.reshape(-1, order))
+    reached = square_factor((fit.states - means[:, None])[:order].T)
+    directions, strengths, _ = np.linalg.svd(seen @ reached.T)
+    if not strengths[-1] > _LEAST_STRENGTH * strengths[0]:
+        return []
+    T = np.eye(len(predictor.A))
+    T[:order, :order] = directions.T @ seen * (np.sqrt(len(fit.frame.index)) / strengths[:, None])
+    balanced = predictor.transformed(T)
+    smaller = []
+    for kept in np.flatnonzero(strengths < _WEAK_STATE * strengths[0]).tolist():
+        dropped = slice(kept, order)
+        B = balanced.B.copy()
+        D = balanced.D.copy()
+        B[:, -1] += balanced.A[:, dropped] @ (T @ means)[dropped]
+        D[:, -1] += balanced.C[:, dropped] @ (T @ means)[dropped]
+        demoted = replace(balanced, B=B, D=D, noise_order=len(B) - kept)
+        smaller.append(without_noise_states(demoted, order - kept))
+    return smaller
 
 
 def tap_scores(fit: Fit, which: int, most_lag: int) -> Array:

@@ -23,6 +23,8 @@ from ._evidence import errors_show_memory
 from ._gauss_newton import refine
 from ._imposed import impose_order
 from ._interpolation import has_continuous_plant, interpolation_explains
+from ._lags import MOST_MODELLED_DELAY
+from ._oversampled import block_length, block_means, for_samples
 from ._predictor import Fit, Predictor
 from ._realise import NAME, FittedModel, order_of, output_register_lengths, realise
 from ._search import Search
@@ -35,8 +37,6 @@ MOST_INPUTS = 6
 _SEARCH_SAMPLES = (4000, 30_000)
 # A log explodes if its fastest mode grows by more than e to this power over a run.
 _EXPLODING_GROWTH = 12.0
-# Each sample of delay is a state, and designs for more than this would take minutes.
-_MOST_GIVEN_DELAY = 300
 # Steps of the last fit, and of one that starts close to its end. That one needs to settle only to about a deviation.
 _FINAL_STEPS = 40
 _REFIT_STEPS = 8
@@ -66,15 +66,15 @@ class Identification:
         self._spec = spec
         self._signals = signals_of(record, constant=record.offset is not False)
         self.formulas = find_formulas(self._signals)
-        self.findings: list[Finding] = []
         with Progress("Fitting a model with hidden states") as progress:
             search = self._search(record, progress)
             while len(kept := confirmed(self.formulas, search.contest.best)) < len(self.formulas):
                 self.formulas = kept
                 search = self._search(record, progress)
+            self.findings: list[Finding] = search.delay_findings()
             if spec.order is not None:
                 remembered = sum(output_register_lengths(self.formulas, record.nstates))
-                self.findings = impose_order(search, spec.order, remembered)
+                self.findings += impose_order(search, spec.order, remembered)
             self._contest = search.contest
             self.fit = self._fitted_to_all(search.contest.best.predictor, _FINAL_STEPS)
         self._interpolated = _was_interpolated(record, self.fit)
@@ -88,12 +88,33 @@ class Identification:
         interpolated = record.hold == "foh"
         search = Search(self._base.part(_SEARCH_SAMPLES[0]), self._spec.delay, interpolated, progress)
         search.run()
+        if not search.contest.best.exact and (block := block_length(self._base)) > 1:
+            return self._search_from_blocks(block, search, interpolated, progress)
         if search.signals is not self._base and record.raw is not None:
             fit = self._fitted_to_all(search.contest.best.predictor, _REFIT_STEPS)
             if not fit.exact and errors_show_memory(record.raw, fit.frame.by_transition(fit.errors)):
                 larger = self._base.part(_SEARCH_SAMPLES[1])
                 search = Search(larger, self._spec.delay, interpolated, progress, start=fit.predictor)
                 search.run()
+        return search
+
+    def _search_from_blocks(self, block: int, first: Search, interpolated: bool, progress: Progress) -> Search:
+        """Search an oversampled log again, from a model of its blocks. The `first` result may still win."""
+        given = self._spec.delay
+        of_blocks = Search(block_means(self._base, block), given and tuple(d // block for d in given), False, progress)
+        of_blocks.run()
+        start = for_samples(of_blocks.contest.best.predictor, block)
+        lags = [given[tap.input] if given else min(tap.lag, MOST_MODELLED_DELAY) for tap in start.taps]
+        start = neighbours.with_taps(start, tuple(map(Tap, (tap.input for tap in start.taps), lags)))
+        larger = self._base.part(_SEARCH_SAMPLES[1])
+        start = start.bounded(larger.count)
+        rival = first.contest.best.predictor.bounded(larger.count)
+        if not start.usable(larger.count) or len({tap[:2] for tap in start.taps}) < len(start.taps):
+            start = rival
+        search = Search(larger, given, interpolated, progress, start, block)
+        search.run()
+        if search.contest.challenge([rival]):
+            search.run()
         return search
 
     def _fitted_to_all(self, predictor: Predictor, steps: int) -> Fit:
@@ -183,9 +204,9 @@ def _check_scope(record: Record) -> None:
 def _check_length(signals: Signals, spec: ModelSpec) -> None:
     order = spec.order or 1
     delay = max(spec.delay or (0,))
-    if order > MOST_ORDER or delay > _MOST_GIVEN_DELAY:
+    if order > MOST_ORDER or delay > MOST_MODELLED_DELAY:
         raise DataError(
-            f'estimator="{NAME}" takes up to {MOST_ORDER} states and {_MOST_GIVEN_DELAY} samples of delay, and was '
+            f'estimator="{NAME}" takes up to {MOST_ORDER} states and {MOST_MODELLED_DELAY} samples of delay, and was '
             f"asked for {order} and {delay}. Lower the order, or resample the log at a longer period."
         )
     if order > most_order(signals, delay):

@@ -7,13 +7,15 @@ plant to the noise model, and that model is completed.
 
 from __future__ import annotations
 
+from ..._errors import count
+from ..._findings import Finding, Severity
 from ..._progress import Progress
 from . import _neighbours as neighbours
 from ._contest import Contest, most_order, trial_fit
 from ._criterion import advantage, group_price
-from ._lags import LagRegressions, delay_range
+from ._lags import MOST_DELAY, LagRegressions, delay_range
 from ._predictor import Fit, Predictor
-from ._signals import Frame, Signals, Tap
+from ._signals import Frame, Signals, Tap, longest_lag
 from ._significance import Significance
 from ._subspace import SubspaceEstimates
 
@@ -29,6 +31,8 @@ _CLEARLY_NONZERO = 400.0
 _MODES_TRIED = 3
 # A mode that grows by more than e to this power over a run is unstable beyond doubt, and must stay in the plant.
 _UNSTABLE_GROWTH = 5.0
+# A search that is held back by its longest delay ends within this share of it.
+_NEAR_LIMIT = 0.95
 
 
 class Search:
@@ -41,13 +45,20 @@ class Search:
         interpolated: bool,
         progress: Progress,
         start: Predictor | None = None,
+        block: int = 1,
     ) -> None:
-        """An `interpolated` input has feedthrough, even under feedback. `start` is the result on part of the log."""
+        """An `interpolated` input has feedthrough, even under feedback.
+
+        `start` is the result on part of the log, or on the means of each `block` of so many samples.
+        """
         self.signals = signals
         self.estimates = SubspaceEstimates(signals)
-        self._most_delay = delay_range(signals.run_length) if delay is None else max(delay)
+        self._block = block
+        self._most_delay = delay_range(signals.run_length, block) if delay is None else max(delay)
         self._delay_is_free = delay is None
-        regressions = LagRegressions(signals, self._most_delay)
+        # The regressions and the scores try every lag, which is too much work for more than these.
+        self._most_scanned = min(self._most_delay, MOST_DELAY)
+        regressions = LagRegressions(signals, self._most_scanned)
         self._may_be_direct = interpolated or not regressions.shows_feedback()
         self._tried: set[tuple[int, tuple[Tap, ...]]] = set()
         self._significance: Significance | None = None
@@ -74,6 +85,7 @@ class Search:
     def run(self) -> None:
         """Find the best structure."""
         self._try_shorter_delays()
+        self._try_delay_steps()
         for _ in range(_MOST_ROUNDS):
             self._try_orders()
             if not self.try_taps(reorder=True):
@@ -82,11 +94,23 @@ class Search:
             pass
         self.complete_noise_model()
 
+    def delay_findings(self) -> list[Finding]:
+        """Object if the delay is about the longest that was sought, as the true one may then be longer."""
+        delay = longest_lag(self._best.taps)
+        if not self._delay_is_free or self.contest.best.exact or delay <= _NEAR_LIMIT * self._most_delay:
+            return []
+        text = (
+            f"The log shows a delay of {count(delay, 'sample')}, and none beyond {self._most_delay} could be sought "
+            "in it, so the true one may be longer. Use data.resample if the plant is slow beside the samples, log "
+            "for longer, or pass delay= if you know it."
+        )
+        return [Finding("long delay", Severity.OBJECTION, text, warns=True)]
+
     def _best_estimate(self, taps: tuple[Tap, ...]) -> Fit:
         """Return the subspace estimate of the order that the log favours."""
         frame = Frame.for_taps(self.signals, taps)
         best = Fit(neighbours.random_walk(self.signals, taps), frame)
-        for order in range(1, most_order(self.signals, max(tap.lag for tap in taps)) + 1):
+        for order in range(1, most_order(self.signals, longest_lag(taps)) + 1):
             if best.exact or order > max(best.predictor.order, len(frame.y)) + _LOOKAHEAD:
                 break
             fits = [Fit(predictor, frame, best.whiten) for predictor in self.estimates(order, taps)]
@@ -110,10 +134,15 @@ class Search:
 
     def _try_orders(self) -> None:
         self._try_estimate(self._best.order, self._best.taps)
+        self._try_sensor_noise_alone(self._best)
         while not self.contest.best.exact and self._try_higher_order():
             pass
         while self._try_lower_order():
             pass
+
+    def _try_sensor_noise_alone(self, predictor: Predictor) -> bool:
+        """A fit creeps towards L = 0 if the plant is slow or lightly damped, and further states then seem to pay."""
+        return not self.contest.best.exact and self.contest.challenge([neighbours.with_sensor_noise_alone(predictor)])
 
     def _try_higher_order(self) -> bool:
         order, taps = self._best.order, self._best.taps
@@ -126,13 +155,16 @@ class Search:
         if any(self._try_estimate(order - step, taps) for step in range(1, _LOOKAHEAD + 1)):
             return True
         starts = [neighbours.without_noise_states(start, order - start.order) for start in self._undriven()]
-        return any(self.contest.challenge([start]) for start in starts)
+        if any(self.contest.challenge([start]) for start in starts):
+            return True
+        starts = [] if self.contest.best.exact else neighbours.without_weak_states(self.contest.best)[:_MODES_TRIED]
+        return any(self.contest.challenge([start, neighbours.with_sensor_noise_alone(start)]) for start in starts)
 
     def _undriven(self) -> list[Predictor]:
         """Return the best predictor with one mode undriven, for each mode that may be."""
         fastest_growth = 1 + _UNSTABLE_GROWTH / self.signals.run_length
         found = []
-        for mode, start in neighbours.with_undriven_mode(self.contest.best):
+        for mode, start in neighbours.with_undriven_mode(self._best):
             statistic = self._statistics().of_drive(mode)
             # Only a mode that alternates in sign may grow, as no sampled plant has such a one.
             if statistic < _CLEARLY_NONZERO and (abs(mode) < fastest_growth or mode.real < 0):
@@ -162,9 +194,26 @@ class Search:
                 taps = tuple(Tap(tap.input, 0) if tap.input in shortened else tap for tap in taps)
                 any(self._try_estimate(order + step, taps) for step in range(_LOOKAHEAD + 1))
 
+    def _try_delay_steps(self) -> bool:
+        """Move each delay in steps that halve from a block, as one sample of an oversampled log changes too little."""
+        before = self._best.taps
+        step = self._block if self._delay_is_free else 1
+        while step > 1:
+            for place in range(len(before)):
+                for change in (step, -step):
+                    while self._try_moved(place, change):
+                        pass
+            step //= 2
+        return self._best.taps != before
+
+    def _try_moved(self, place: int, change: int) -> bool:
+        tap = self._best.taps[place]
+        lag = min(max(tap.lag + change, 0), self._most_delay)
+        return lag != tap.lag and self._try_tap(place, Tap(tap.input, lag))
+
     def try_taps(self, reorder: bool) -> bool:
         """Try other taps for each input. With `reorder`, a sample of delay may be traded for a state."""
-        changed = False
+        changed = self._try_delay_steps()
         for which in range(len(self.signals.u)):
             if self._delay_is_free:
                 changed |= self._try_far_tap(which, keep_both=reorder)
@@ -198,6 +247,8 @@ class Search:
         later = Tap(which, tap.lag + 1)
         if reorder and self._try_estimate(self._best.order - 1, self._replaced(place, later)):
             return True
+        if reorder and self.contest.challenge(neighbours.with_delay_for_mode(self._best, place)):
+            return True
         return self._try_tap(place, later)
 
     def _try_earlier(self, which: int, reorder: bool) -> bool:
@@ -228,7 +279,7 @@ class Search:
         before = self._best
         if self.contest.best.exact:
             return False
-        scores = neighbours.tap_scores(self.contest.best, which, self._most_delay)
+        scores = neighbours.tap_scores(self.contest.best, which, self._most_scanned)
         for tap in before.taps:
             if tap.input == which:
                 scores[max(tap.lag - 1, 0) : tap.lag + 2] = 0
