@@ -11,6 +11,7 @@ from controller_plants import OVEN, OVEN_REST, log_of, oven_controller, run_loop
 from controllers import feedback_part, load_error, peak_sensitivity, process_log, process_plant
 
 import ddplace as dd
+from ddplace.design.controller._riccati import solve_riccati
 
 PAIR = [0.85 + 0.08j, 0.85 - 0.08j]
 LAGS = sampled(1 / ((30 * s + 1) * (12 * s + 1)))
@@ -255,3 +256,22 @@ def test_the_self_tuned_pendulum_stays_up():
 def test_the_benchmark_runs(capsys):
     controllers.main(["--quick", "--only", "exact", "process"])
     assert "Load error over PI's" in capsys.readouterr().out
+
+
+def test_doubling_solves_the_riccati_equation_of_a_long_delay():
+    plant = sampled(1 / ((100 * s - 1) * s), delay=40)
+    Q = plant.C.T @ plant.C + 1e-9 * np.eye(plant.nstates)
+    expected = control.dare(plant.A, plant.B, Q, np.eye(1))[0]
+    assert np.allclose(solve_riccati(plant.A, plant.B, Q), expected, rtol=1e-6, atol=1e-6 * abs(expected).max())
+
+
+def test_a_coloured_disturbance_and_a_delay_raise_no_false_alarm():
+    """The loop has Jordan blocks at zero, and the model a state that only colours the noise."""
+    plant = sampled(1 / ((4 * s + 1) * (2 * s + 1)), delay=2)
+    rng = np.random.default_rng(1)
+    u = np.repeat(rng.choice([-1.0, 1.0], 200), 3)
+    load = control.forced_response(control.tf(0.01, [1, -0.98], 1.0), U=rng.standard_normal(600)).outputs
+    data = dd.PlantData(control.forced_response(plant, U=u + load).outputs + 0.02 * rng.standard_normal(600), u, dt=1.0)
+    controller = dd.dd_controller(data, track=0)
+    report = dd.dd_assess(data, controller)
+    assert report.certified and report.pole_radius[0] < 0.2 and abs(true_poles(plant, controller)).max() < 0.9

@@ -24,6 +24,7 @@ from .._statistics import chi_square_limit
 from .._types import Array
 from ..model._spectrum import growth
 from ..model._uncertainty import Uncertainty
+from ._frequency import FrequencyResponse
 from ._loop import Loop
 
 # The quantile gamma comes from random matrices with about this many entries in all, within these numbers of draws.
@@ -40,8 +41,10 @@ _LARGE_LOOP = 60
 _ROUGH_RADIUS_FACTOR = 30
 # Eigenvectors with a larger condition number have too few correct digits to bound anything with.
 _MOST_EIGENVECTOR_CONDITION = 1e6
-# The ellipsoid's surface is tried in this many random directions, and along the worst for each pole.
-_SURFACE_DRAWS = 50
+# The ellipsoid's surface is tried in random directions, and along the worst for as many of the slowest poles. Their
+# number lies in this range, and is as large as keeps the eigenvalues to about so many operations.
+_SURFACE_DRAWS = (4, 50)
+_SURFACE_WORK = 1e7
 
 
 def certified_radius(loop: Loop, confidence: float, unordered_samples: float = 0) -> float:
@@ -188,12 +191,11 @@ def _ellipsoid_bound(loop: Loop, gamma: float) -> float:
     """Return the bound for all E = core e with |e| <= gamma. Models with hidden states are discrete."""
     into, out, through = loop.error_paths
     core = gamma * _core(loop.model.uncertainty)
+    M = FrequencyResponse(loop.matrix, into, out, np.zeros((len(out), into.shape[1])) if through is None else through)
 
     def slopes(points: Array) -> Array:
         """Return the derivative of trace(E M(z)) by e / gamma, a row for each point z."""
-        shifted = points[:, None, None] * np.eye(len(into)) - loop.matrix
-        M = out @ np.linalg.solve(shifted, into[None]) + (0 if through is None else through)
-        return M.swapaxes(1, 2).reshape(len(points), -1) @ core
+        return M(points).swapaxes(1, 2).reshape(len(points), -1) @ core
 
     def holds(level: float) -> bool:
         return bool(np.linalg.norm(slopes(_circle(level, loop.poles)), axis=1).max() < 1)
@@ -201,8 +203,10 @@ def _ellipsoid_bound(loop: Loop, gamma: float) -> float:
     error_size = float(np.linalg.norm(into) * np.linalg.norm(core) * np.linalg.norm(out))
     level = _smallest_level(loop, holds, error_size)
 
-    worst = slopes(level * np.exp(1j * np.unique(abs(np.angle(loop.poles))))).real
-    directions = np.vstack([worst, np.random.default_rng(0).standard_normal((_SURFACE_DRAWS, core.shape[1]))])
+    draws = int(np.clip(_SURFACE_WORK / len(into) ** 3, *_SURFACE_DRAWS))
+    slowest = loop.poles[np.argsort(-abs(loop.poles))[:draws]]
+    worst = slopes(level * np.exp(1j * np.unique(abs(np.angle(slowest))))).real
+    directions = np.vstack([worst, np.random.default_rng(0).standard_normal((draws, core.shape[1]))])
     directions /= np.linalg.norm(directions, axis=1, keepdims=True) + 1e-300
     errors = (np.vstack([directions, -directions]) @ core.T).reshape(-1, into.shape[1], len(out))
     return max(level, _extent(np.linalg.eigvals(loop.perturbed(errors)), loop))

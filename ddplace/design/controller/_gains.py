@@ -20,6 +20,7 @@ from ..._types import Array
 from ...loop._feedback import Feedback
 from ...model._spectrum import match
 from ._plant import Plant
+from ._riccati import solve_riccati
 from ._stepper import observer_feedback
 
 # Beside the tracked signals, the others count this much: enough to be damped, and not enough to slow the tracking.
@@ -137,14 +138,11 @@ def _observer(plant: Plant, demands: Demands, weights: Weights, rate: float, gai
 
 def _riccati(A: Array, B: Array, weighted: Array, rate: float) -> tuple[Array, Array]:
     """Return P and I + B' P B for the cost |weighted x|^2 + |u|^2, which grows by exp(2 rate) in each sample."""
-    from scipy.linalg import solve_discrete_are
-
     Q = weighted.T @ weighted
     Q = Q + _REGULARISATION * np.trace(Q) * np.eye(len(A))
     radius = np.exp(-min(rate, FASTEST_RATE))
-    identity = np.eye(B.shape[1])
-    P = solve_discrete_are(A / radius, B, Q, identity)
-    return P, identity + B.T @ P @ B
+    P = solve_riccati(A / radius, B, Q)
+    return P, np.eye(B.shape[1]) + B.T @ P @ B
 
 
 def _replace_poles(A: Array, B: Array, wanted: Array, least_rate: float) -> tuple[Array, Array]:
