@@ -189,10 +189,10 @@ def test_an_oversampled_log_with_a_long_delay():
 
 
 def test_a_delay_beyond_the_search_is_not_certified():
-    steps = np.repeat(np.random.default_rng(0).uniform(-1, 1, 20), 30)
-    _, log = sampled_log(control.tf(1, [30, 1]), steps, delay=70, noise=0.001)
+    steps = np.repeat(np.random.default_rng(0).uniform(-1, 1, 12), 15)
+    _, log = sampled_log(control.tf(1, [15, 1]), steps, delay=48, noise=0.001)
     report = report_of(log)
-    assert report.verdict == "doubtful" and "none beyond 64 could be sought" in report.notes[0]
+    assert report.verdict == "doubtful" and "none beyond 45 could be sought" in report.notes[0]
 
 
 def test_resonances_under_a_sweep_get_no_spurious_modes():
@@ -210,3 +210,11 @@ def test_a_servo_with_a_dead_zone_allows_no_long_unseen_lag():
     pd = control.tf([18, -15], [1, 0], True)
     assert abs(control.feedback(servo * pd).poles()).max() < 0.95
     assert dd.dd_assess((y, u), pd).verdict == "plausible"
+
+
+@pytest.mark.parametrize(("delay", "step_at", "samples"), [(3, 2, 300), (10, 10, 2000), (30, 2, 300)])
+def test_one_early_step_is_not_taken_for_the_decay_of_a_mode(delay, step_at, samples):
+    _, (y, u) = sampled_log(control.tf(1, [1080, 78, 1]), 1.0 * (np.arange(samples) >= step_at), delay)
+    model = report_of((y + 20, u)).model
+    simulated = control.forced_response(model, U=u).outputs
+    assert abs(model.dcgain() - 1) < 0.03 and np.std(simulated - y) < 0.007

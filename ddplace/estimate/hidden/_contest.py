@@ -10,7 +10,7 @@ from ..._progress import Progress
 from ._criterion import advantage, price
 from ._gauss_newton import refine
 from ._predictor import Fit, Predictor
-from ._signals import Frame, Signals, Tap, has_feedthrough, longest_lag
+from ._signals import Frame, Signals, Tap, longest_lag
 
 MOST_ORDER = 20
 # Steps of a trial fit, and the decrease of the cost at which it ends. Costs need to be known only to about 1.
@@ -56,8 +56,7 @@ class Contest:
     def paired(self, starts: Sequence[Predictor]) -> tuple[Fit, Fit]:
         """Return the best fit and the best of `starts`, which share their taps, on the samples that both predict."""
         holder = self.best
-        both = holder.predictor.taps + starts[0].taps
-        index = self.signals.index(longest_lag(both), has_feedthrough(both))
+        index = self.signals.predictable(holder.predictor.taps + starts[0].taps)
         if not np.array_equal(index, holder.frame.index):
             holder = Fit(holder.predictor, Frame(self.signals, holder.predictor.taps, index), holder.whiten)
         frame = holder.frame if starts[0].taps == holder.predictor.taps else Frame(self.signals, starts[0].taps, index)

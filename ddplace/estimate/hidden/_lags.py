@@ -11,11 +11,10 @@ import numpy as np
 
 from ..._types import Array
 from ...data._factor import square_factor
-from ._signals import Signals
+from ._signals import MOST_DELAY_SHARE, Signals
 
-# Delays are sought up to this many samples, and up to this share of a run.
+# Delays are sought up to this many samples.
 MOST_DELAY = 64
-_MOST_DELAY_SHARE = 0.25
 # Each sample of delay is a state, and designs for more than this would take minutes.
 MOST_MODELLED_DELAY = 300
 # The numbers of lags that are tried. Sensor noise needs many, and a short log allows few.
@@ -40,7 +39,7 @@ _NO_NOISE = 1e4 * _RIDGE
 
 def delay_range(run_length: int, block: int = 1) -> int:
     """Return the longest delay that is sought in runs of this length, starting from blocks of so many samples."""
-    return min(MOST_DELAY * block, MOST_MODELLED_DELAY, int(_MOST_DELAY_SHARE * run_length))
+    return min(MOST_DELAY * block, MOST_MODELLED_DELAY, int(MOST_DELAY_SHARE * run_length))
 
 
 class LagRegressions:

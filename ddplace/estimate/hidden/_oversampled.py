@@ -18,9 +18,9 @@ from ._signals import Signals, Tap
 
 # Shorter blocks would not widen the view by enough to be worth a second search.
 _SHORTEST_BLOCK = 4
-# A search needs about this many samples in all, and this many in a run.
-_FEWEST_BLOCKS = 200
-_FEWEST_BLOCKS_IN_RUN = 50
+# A search does well with the first number of samples, and needs the second in each run.
+_ENOUGH_BLOCKS = 200
+_FEWEST_BLOCKS = 50
 # The blocks may be so long that a signal's steps have this share of its variance: 20 samples for each oscillation.
 _MOST_STEP_SHARE = 0.1
 # A mode of the blocks that is faster than this, or alternates in sign, is given this value. It only has to be fast.
@@ -29,7 +29,7 @@ _FAST_MODE = 0.01
 
 def block_length(signals: Signals) -> int:
     """Return the longest block, a power of two, whose means still follow the measured signals. 1 if there is none."""
-    longest = min(signals.count / _FEWEST_BLOCKS, signals.run_length / _FEWEST_BLOCKS_IN_RUN)
+    longest = min(max(signals.count / _ENOUGH_BLOCKS, _SHORTEST_BLOCK), signals.run_length / _FEWEST_BLOCKS)
     # Long blocks come first, as they average away the noise that makes short ones look rough.
     length = 2 ** int(np.log2(max(longest, 1)))
     while length >= _SHORTEST_BLOCK:

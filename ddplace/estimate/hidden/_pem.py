@@ -171,7 +171,10 @@ def signals_of(record: Record, constant: bool, like: Signals | None = None) -> S
     if raw.weights is not None:
         fastest = abs(np.linalg.eigvals(record.regression.coefficients[:, : record.nstates])).max()
         exploding = np.log(max(fastest, 1.0)) * raw.samples.ages().max() > _EXPLODING_GROWTH
-    return Signals.of_samples(raw.samples, constant, like, exploding)
+    signals = Signals.of_samples(raw.samples, constant, like, exploding)
+    if like is None:
+        return signals.counted_from_rest() if constant else signals
+    return replace(signals, at_rest=like.at_rest and np.allclose(signals.y[:, :2], like.y[:, :2]))
 
 
 def _was_interpolated(record: Record, fit: Fit) -> bool:

@@ -134,15 +134,13 @@ class Search:
 
     def _try_orders(self) -> None:
         self._try_estimate(self._best.order, self._best.taps)
-        self._try_sensor_noise_alone(self._best)
+        if not self.contest.best.exact:
+            # A fit creeps towards L = 0 if the plant is slow or lightly damped, and further states then seem to pay.
+            self.contest.challenge([neighbours.with_sensor_noise_alone(self._best)])
         while not self.contest.best.exact and self._try_higher_order():
             pass
         while self._try_lower_order():
             pass
-
-    def _try_sensor_noise_alone(self, predictor: Predictor) -> bool:
-        """A fit creeps towards L = 0 if the plant is slow or lightly damped, and further states then seem to pay."""
-        return not self.contest.best.exact and self.contest.challenge([neighbours.with_sensor_noise_alone(predictor)])
 
     def _try_higher_order(self) -> bool:
         order, taps = self._best.order, self._best.taps
@@ -158,6 +156,10 @@ class Search:
         if any(self.contest.challenge([start]) for start in starts):
             return True
         starts = [] if self.contest.best.exact else neighbours.without_weak_states(self.contest.best)[:_MODES_TRIED]
+        return self._try_reduced(starts)
+
+    def _try_reduced(self, starts: list[Predictor]) -> bool:
+        """A predictor that has lost a state may be unstable, and then starts better as an output-error model."""
         return any(self.contest.challenge([start, neighbours.with_sensor_noise_alone(start)]) for start in starts)
 
     def _undriven(self) -> list[Predictor]:
@@ -172,7 +174,8 @@ class Search:
         return [start for _, start in sorted(found, key=lambda pair: pair[0])[:_MODES_TRIED]]
 
     def _shed_mode(self) -> bool:
-        if self._best.order <= len(self.signals.y):
+        # A single step cannot show that a mode is not driven.
+        if self._best.order <= len(self.signals.y) or self.signals.is_step_test:
             return False
         return any(self.contest.challenge([start]) for start in self._undriven())
 
@@ -216,7 +219,7 @@ class Search:
         changed = self._try_delay_steps()
         for which in range(len(self.signals.u)):
             if self._delay_is_free:
-                changed |= self._try_far_tap(which, keep_both=reorder)
+                changed |= self._try_far_tap(which, keep_both=reorder and not self.signals.is_step_test)
                 while self._try_later(which, reorder):
                     changed = True
                 while self._try_earlier(which, reorder):
@@ -247,7 +250,7 @@ class Search:
         later = Tap(which, tap.lag + 1)
         if reorder and self._try_estimate(self._best.order - 1, self._replaced(place, later)):
             return True
-        if reorder and self.contest.challenge(neighbours.with_delay_for_mode(self._best, place)):
+        if reorder and self._try_reduced(neighbours.with_delay_for_mode(self._best, place)):
             return True
         return self._try_tap(place, later)
 

@@ -23,6 +23,14 @@ _MOST_GROWTH = 1e5
 _EARLY_SAMPLES = 10
 # Responses are compared at this many frequencies, about 15 in a decade.
 _FREQUENCIES = 48
+# A delay is sought up to this share of a run.
+MOST_DELAY_SHARE = 0.25
+# The inputs of a step test step in fewer than this share of the samples. Steps below the second share of the
+# largest are noise.
+_RARE_STEPS = 0.05
+_SMALL_STEP = 0.1
+# A signal is flat if it varies by less than this many times its noise. Rounding can toggle it by about that much.
+_FLAT = 3.0
 
 
 class Tap(NamedTuple):
@@ -38,7 +46,8 @@ class Signals:
     """The measured signals y and the inputs u of all runs, end to end, less their means and divided by their scales.
 
     `ages` counts the samples before each one in its run. `input_known` is False at the end of a run that logged no
-    last input. Only the samples that are `used` are predicted. `constant` says whether the model has offsets.
+    last input. Only the samples that are `used` are predicted. `constant` says whether the model has offsets. If the
+    log starts `at_rest`, the means are the values at rest, and the first state is zero.
     """
 
     y: Array
@@ -51,6 +60,7 @@ class Signals:
     u_mean: Array
     y_scale: Array
     u_scale: Array
+    at_rest: bool = False
 
     @classmethod
     def of_samples(
@@ -122,10 +132,50 @@ class Signals:
         usable = self.used & (self.ages >= first_age)
         return np.flatnonzero(usable & self.input_known if needs_input else usable)
 
+    @cached_property
+    def is_step_test(self) -> bool:
+        """Whether the inputs step rarely, and mostly so early in a run that a delay could hide the plant's answer."""
+        if self.at_rest:
+            return True
+        moves = np.sum(np.diff(self.u, prepend=self.u[:, :1]) ** 2, axis=0) * (self.ages > 0)
+        rare = np.count_nonzero(moves > _SMALL_STEP**2 * moves.max()) < _RARE_STEPS * len(moves)
+        return bool(rare and moves[self.ages < MOST_DELAY_SHARE * self.run_length].sum() >= moves.sum() / 2)
+
+    def counted_from_rest(self) -> Signals:
+        """Return a single step test that begins flat with its signals counted from there, and any other log as it is.
+
+        With an unknown first state, the answer to one early step could as well be the decay of a mode on its own.
+        """
+        if self.ages[-1] + 1 < len(self.ages) or not self.is_step_test:
+            return self
+        sizes = np.linalg.norm(self.u - self.u[:, :1], axis=0)
+        before = max(int(np.argmax(sizes > _SMALL_STEP * sizes.max())), 2)
+        # White noise of variance 1 has second differences of variance 6.
+        noise = np.sqrt(np.mean(np.diff(self.y, 2) ** 2, axis=1) / 6)
+        if np.any(self.y[:, :before].std(axis=1) > _FLAT * noise):
+            return self
+        y_rest = self.y[:, :before].mean(axis=1)
+        u_rest = np.median(self.u[:, : before - 1], axis=1)
+        return replace(
+            self,
+            y=self.y - y_rest[:, None],
+            u=self.u - u_rest[:, None],
+            y_mean=self.y_mean + y_rest * self.y_scale,
+            u_mean=self.u_mean + u_rest * self.u_scale,
+            constant=False,
+            at_rest=True,
+        )
+
+    def predictable(self, taps: Sequence[Tap]) -> Array:
+        """Return the samples in use for which these taps are known. Before a step test, the inputs were at rest."""
+        return self.index(0 if self.is_step_test else longest_lag(taps), has_feedthrough(taps))
+
     def tapped(self, taps: Sequence[Tap], index: Array) -> Array:
-        """Return the value of each tap at these samples. Before a run began, an input has its first value."""
+        """Return the value of each tap at these samples. Before a run, an input is at rest or at its first value."""
         ages = self.ages[index]
         rows = [self.u[tap.input, index - np.minimum(tap.lag, ages)] for tap in taps]
+        if self.at_rest:
+            rows = [row * (ages >= tap.lag) for row, tap in zip(rows, taps, strict=True)]
         return np.array(rows).reshape(len(taps), len(index))
 
 
@@ -182,12 +232,15 @@ class Frame:
     @classmethod
     def for_taps(cls, signals: Signals, taps: Sequence[Tap]) -> Frame:
         """Return the frame of all the samples that a model with these taps can predict."""
-        return cls(signals, taps, signals.index(longest_lag(taps), has_feedthrough(taps)))
+        return cls(signals, taps, signals.predictable(taps))
 
     @cached_property
     def equal_pieces(self) -> list[Array]:
-        """For each length of piece, the positions of the samples of those pieces, with a row for each piece."""
-        return [self.starts[self.lengths == length, None] + np.arange(length) for length in np.unique(self.lengths)]
+        """For each length, the positions of the samples of the pieces with an unknown first state, a row for each."""
+        known = int(self.signals.at_rest and self.index[0] == 0)
+        starts = self.starts[known:]
+        lengths = self.lengths[known:]
+        return [starts[lengths == length, None] + np.arange(length) for length in np.unique(lengths)]
 
     def by_transition(self, values: Array) -> Array:
         """Return values at these samples with a column for each transition of the log, and zero at the others."""
