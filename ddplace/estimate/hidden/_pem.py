@@ -18,6 +18,7 @@ from .._interface import Estimator, ModelSpec
 from .._ls import least_squares
 from . import _neighbours as neighbours
 from ._contest import MOST_ORDER, most_order
+from ._criterion import advantage
 from ._derived import base_signals, confirmed, find_formulas
 from ._evidence import errors_show_memory
 from ._gauss_newton import refine
@@ -44,6 +45,8 @@ _REFIT_SETTLED = 0.5
 # A score that is worse by this much makes a structure about 20 times less probable.
 _RIVAL_GAP = 6.0
 _MOST_RIVALS = 3
+# A start whose cost is higher by this much for each sample has errors some 15 % larger, and lacks part of the plant.
+_FAR_BEHIND = 0.3
 
 
 def within_size_limit(record: Record) -> bool:
@@ -103,6 +106,8 @@ class Identification:
         given = self._spec.delay
         of_blocks = Search(block_means(self._base, block), given and tuple(d // block for d in given), False, progress)
         of_blocks.run()
+        if of_blocks.try_longer_delays():
+            of_blocks.run()
         start = for_samples(of_blocks.contest.best.predictor, block)
         lags = [given[tap.input] if given else min(tap.lag, MOST_MODELLED_DELAY) for tap in start.taps]
         start = neighbours.with_taps(start, tuple(map(Tap, (tap.input for tap in start.taps), lags)))
@@ -111,11 +116,10 @@ class Identification:
         rival = first.contest.best.predictor.bounded(larger.count)
         if not start.usable(larger.count) or len({tap[:2] for tap in start.taps}) < len(start.taps):
             start = rival
-        search = Search(larger, given, interpolated, progress, start, block)
-        search.run()
-        if search.contest.challenge([rival]):
-            search.run()
-        return search
+        return _better_search(
+            Search(larger, given, interpolated, progress, start, block),
+            Search(larger, given, interpolated, progress, rival, block),
+        )
 
     def _fitted_to_all(self, predictor: Predictor, steps: int) -> Fit:
         return refine(Fit(predictor.bounded(self._base.count), Frame.for_taps(self._base, predictor.taps)), steps)
@@ -133,6 +137,20 @@ class Identification:
         close = [one for one in self._contest.close_losers(_RIVAL_GAP) if self._spec.order in (None, order_of(one))]
         fits = [self._fitted_to_all(predictor, _REFIT_STEPS) for predictor in close[:_MOST_RIVALS]]
         return [realise(fit, self._signals, self.formulas, interpolated=False) for fit in fits]
+
+
+def _better_search(from_blocks: Search, from_samples: Search) -> Search:
+    """Finish the search from the blocks' model, unless that misses fast modes, and the other if it is then behind."""
+
+    def lead() -> float:
+        return advantage(*from_blocks.contest.paired([from_samples.contest.best.predictor]))
+
+    if lead() > -_FAR_BEHIND * from_blocks.signals.count:
+        from_blocks.run()
+        if lead() >= 0:
+            return from_blocks
+    from_samples.run()
+    return from_samples
 
 
 def refit(record: Record, model: Model) -> Model:

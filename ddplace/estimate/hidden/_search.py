@@ -7,6 +7,9 @@ plant to the noise model, and that model is completed.
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
+
 from ..._errors import count
 from ..._findings import Finding, Severity
 from ..._progress import Progress
@@ -33,6 +36,8 @@ _MODES_TRIED = 3
 _UNSTABLE_GROWTH = 5.0
 # A search that is held back by its longest delay ends within this share of it.
 _NEAR_LIMIT = 0.95
+# Delays that are tried afresh lie this factor apart, so that one is close enough to the true one to win.
+_DELAY_FACTOR = 1.25
 
 
 class Search:
@@ -73,6 +78,11 @@ class Search:
                     for tap in taps
                 )
             first = self._best_estimate(taps)
+            if delay is None and longest_lag(taps) and not first.exact:
+                # A smooth input shows its lag poorly, and with too long a delay many states have to make up for it.
+                undelayed = self._best_estimate(tuple(tap._replace(lag=0) for tap in taps))
+                if advantage(*Contest(undelayed, progress).paired([first.predictor])) > 0:
+                    first = undelayed
         else:
             first = Fit(start, Frame.for_taps(signals, start.taps))
         self.contest = Contest(trial_fit(first), progress)
@@ -84,8 +94,14 @@ class Search:
 
     def run(self) -> None:
         """Find the best structure."""
+        # A subspace estimate may spend many states on averaging the noise, and every later fit would be slow.
+        while self._best.order > len(self.signals.y) + _LOOKAHEAD and self._try_without_weak_states():
+            pass
         self._try_shorter_delays()
         self._try_delay_steps()
+        for which in range(len(self.signals.u)):
+            while self._delay_is_free and self._try_earlier(which, reorder=False):
+                pass
         for _ in range(_MOST_ROUNDS):
             self._try_orders()
             if not self.try_taps(reorder=True):
@@ -155,8 +171,11 @@ class Search:
         starts = [neighbours.without_noise_states(start, order - start.order) for start in self._undriven()]
         if any(self.contest.challenge([start]) for start in starts):
             return True
-        starts = [] if self.contest.best.exact else neighbours.without_weak_states(self.contest.best)[:_MODES_TRIED]
-        return self._try_reduced(starts)
+        return self._try_without_weak_states()
+
+    def _try_without_weak_states(self) -> bool:
+        best = self.contest.best
+        return not best.exact and self._try_reduced(neighbours.without_weak_states(best)[:_MODES_TRIED])
 
     def _try_reduced(self, starts: list[Predictor]) -> bool:
         """A predictor that has lost a state may be unstable, and then starts better as an output-error model."""
@@ -196,6 +215,22 @@ class Search:
             if any(tap.lag > 1 and tap.input in shortened for tap in taps) and len(taps) == len(inputs):
                 taps = tuple(Tap(tap.input, 0) if tap.input in shortened else tap for tap in taps)
                 any(self._try_estimate(order + step, taps) for step in range(_LOOKAHEAD + 1))
+
+    def try_longer_delays(self) -> bool:
+        """Try delays of every size for each input. A zero can mimic a delay so well that no small step gains."""
+        before = self._best
+        if not self._delay_is_free or self.contest.best.exact:
+            return False
+        for place, tap in enumerate(before.taps):
+            start = self._best
+            extra = 1
+            while (extra := math.ceil(_DELAY_FACTOR * extra)) <= self._most_delay - tap.lag:
+                taps = (*start.taps[:place], Tap(tap.input, tap.lag + extra), *start.taps[place + 1 :])
+                if len({one[:2] for one in taps}) == len(taps):
+                    # What the delay takes over, the modes no longer need to mimic, so they start twice as fast.
+                    later = neighbours.with_sensor_noise_alone(neighbours.with_taps(start, taps))
+                    self.contest.challenge([replace(later, A=later.A @ later.A, B=later.B + later.A @ later.B)])
+        return self._best is not before
 
     def _try_delay_steps(self) -> bool:
         """Move each delay in steps that halve from a block, as one sample of an oversampled log changes too little."""
