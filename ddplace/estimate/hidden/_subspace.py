@@ -26,6 +26,8 @@ _LEAST_NOISE = 1e-7
 _DEPTHS = (6, 24)
 # The cost grows with the cube of the number of past signals, which is limited to this.
 _MOST_PAST_SIGNALS = 120
+# The size to expect of a past input's coefficient, for signals of size 1. A well excited log overrules it.
+_USUAL_COEFFICIENT = 0.03
 # A short log may still be exact, and then needs hardly more samples than regressors.
 _LEAST_SAMPLES_PER_REGRESSOR = 1.1
 
@@ -72,6 +74,8 @@ class Subspace:
 
         R = ridge_factor(np.vstack([self._v[self._direct], past, self._y]))
         first = int(self._direct.sum())
+        is_input = np.tile(np.arange(len(lagged[0])) >= p, depth)
+        R = _with_prior(R, first + np.flatnonzero(is_input), np.linalg.norm(R[-p:, -p:]) / np.sqrt(p * len(index)))
         markov = np.linalg.solve(R[first:-p, first:-p], R[first:-p, -p:]).T
         covariance = with_floor(R[-p:, -p:].T @ R[-p:, -p:] / len(index))
         coefficients = np.linalg.solve(np.linalg.cholesky(covariance), markov)
@@ -117,6 +121,15 @@ def ridge_factor(rows: Array) -> Array:
         pass
     ridge = ROUNDING * np.sqrt(rows.shape[1]) * np.eye(len(rows))
     return square_factor(np.vstack([rows.T, ridge]))
+
+
+def _with_prior(R: Array, columns: Array, noise: float) -> Array:
+    """Return the factor with the prior that the coefficients of these regressors are small (Tikhonov's method).
+
+    A sweep or a sum of sines leaves some combinations of past inputs all but zero. Their coefficients would be huge,
+    and turn into modes at the frequencies that the input lacks.
+    """
+    return square_factor(np.vstack([R, np.eye(len(R))[columns] * (noise / _USUAL_COEFFICIENT)]))
 
 
 def _regress(targets: Array, regressors: Array) -> tuple[Array, Array]:
