@@ -1,10 +1,11 @@
 import os
 from pathlib import Path
 
-import matplotlib
 import pytest
 
-matplotlib.use("Agg")
+# The tests run in several processes, whose BLAS threads would compete. This must be set before NumPy is imported.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "Agg"
 
 NO_SHARED_DATA = "the outside test data are not in ../shared/data"
 

@@ -66,7 +66,7 @@ def compare(folder: Path, quick: bool) -> None:
         A, B = least_squares(y, u, constant=True)
         theirs = held_out_fit(A, B, np.eye(len(y)), np.zeros(B.shape), held_out)
         fits = [", ".join(f"{fit:.0f}" for fit in one) for one in (ours, theirs)]
-        rows.append([name, report.estimator, report.order, report.delay, *fits, seconds])
+        rows.append([name, report.estimator, report.order, max(report.delay), *fits, seconds])
         if quick:
             break
     header = ["log", "auto chose", "order", "delay", "ddplace", "least squares with a constant", "seconds"]

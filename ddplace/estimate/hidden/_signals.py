@@ -29,6 +29,8 @@ MOST_DELAY_SHARE = 0.25
 # largest are noise.
 _RARE_STEPS = 0.05
 _SMALL_STEP = 0.1
+# This share of their squared steps is early. A later step shows the plant whatever went before, and is the safer guide.
+_EARLY_SHARE = 0.9
 # A signal is flat if it varies by less than this many times its noise. Rounding can toggle it by about that much.
 _FLAT = 3.0
 
@@ -134,12 +136,12 @@ class Signals:
 
     @cached_property
     def is_step_test(self) -> bool:
-        """Whether the inputs step rarely, and mostly so early in a run that a delay could hide the plant's answer."""
+        """Whether the inputs step rarely, and only so early in a run that a delay could hide the plant's answer."""
         if self.at_rest:
             return True
         moves = np.sum(np.diff(self.u, prepend=self.u[:, :1]) ** 2, axis=0) * (self.ages > 0)
         rare = np.count_nonzero(moves > _SMALL_STEP**2 * moves.max()) < _RARE_STEPS * len(moves)
-        return bool(rare and moves[self.ages < MOST_DELAY_SHARE * self.run_length].sum() >= moves.sum() / 2)
+        return bool(rare and moves[self.ages < MOST_DELAY_SHARE * self.run_length].sum() >= _EARLY_SHARE * moves.sum())
 
     def counted_from_rest(self) -> Signals:
         """Return a single step test that begins flat with its signals counted from there, and any other log as it is.
