@@ -36,7 +36,7 @@ def impose_order(search: Search, order: int, remembered: int) -> list[Finding]:
         )
     contest.best = _best_of_order(search, order)
     for _ in range(_MOST_ROUNDS):
-        if not search.try_taps(reorder=False):
+        if not search.taps.try_taps(reorder=False):
             break
     search.complete_noise_model()
 

@@ -74,7 +74,7 @@ class Identification:
             while len(kept := confirmed(self.formulas, search.contest.best)) < len(self.formulas):
                 self.formulas = kept
                 search = self._search(record, progress)
-            self.findings: list[Finding] = search.delay_findings()
+            self.findings: list[Finding] = search.taps.findings()
             if spec.order is not None:
                 remembered = sum(output_register_lengths(self.formulas, record.nstates))
                 self.findings += impose_order(search, spec.order, remembered)
@@ -106,7 +106,7 @@ class Identification:
         given = self._spec.delay
         of_blocks = Search(block_means(self._base, block), given and tuple(d // block for d in given), False, progress)
         of_blocks.run()
-        if of_blocks.try_longer_delays():
+        if of_blocks.taps.try_longer_delays():
             of_blocks.run()
         start = for_samples(of_blocks.contest.best.predictor, block)
         lags = [given[tap.input] if given else min(tap.lag, MOST_MODELLED_DELAY) for tap in start.taps]
