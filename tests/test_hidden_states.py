@@ -218,3 +218,9 @@ def test_one_early_step_is_not_taken_for_the_decay_of_a_mode(delay, step_at, sam
     model = report_of((y + 20, u)).model
     simulated = control.forced_response(model, U=u).outputs
     assert abs(model.dcgain() - 1) < 0.03 and np.std(simulated - y) < 0.007
+
+
+def test_a_pulse_test_whose_second_half_has_no_input():
+    plant, (y, u) = sampled_log(control.tf(5, [60, 23, 1]), 1.0 * (np.arange(200) == 3), noise=0)
+    report = report_of((0.005 * np.round(y / 0.005), u))
+    assert response_error(plant, report.model) < 0.05

@@ -328,3 +328,10 @@ def test_the_benchmark_keeps_its_results(tmp_path):
     first = run(range(2), results)
     assert run(range(3), results)[:2] == first and len(results.read_text().splitlines()) == 3
     assert headline(first)["certified loops that are unstable"].startswith("0 of")
+
+
+def test_a_short_log_that_may_hide_a_delay_is_not_certified():
+    u = np.sin(0.5 * np.arange(12)) + np.sin(0.2 * np.arange(12) + 1)
+    x = first_order(0.05 * np.append(np.zeros(4), u[:-4]), 0.95)
+    report = dd.dd_assess((x, u), [[0.1]])
+    assert not report.certified and "too few to tell" in " ".join(report.notes)

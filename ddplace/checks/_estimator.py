@@ -6,17 +6,23 @@ import numpy as np
 
 from .._errors import count
 from .._findings import Finding, Severity
+from ..data._factor import column_norms, nonzero
 from ..data._record import Record
 from ..estimate._interface import ModelSpec
 from ..estimate._noise import residuals_correlated
 from ..estimate._table import ESTIMATORS
 from ..model._model import Model
 
+# With fewer spare samples than this, the tests of the residuals miss even a lag that makes most of them.
+_SAMPLES_TO_TEST = 40
+# A lag that leaves less than this share of a signal is too short to matter to a loop with any margin.
+_SMALL_RESIDUAL = 0.05
+
 
 def estimator_findings(record: Record, spec: ModelSpec, model: Model, *, misfit: bool) -> list[Finding]:
     """With a `misfit`, the residuals are correlated by what the model leaves out, and that is not sensor noise."""
     if model.hidden:
-        return []
+        return _untested(record, model)
     correlated = residuals_correlated(record)
     if correlated and misfit:
         correlated = False
@@ -25,6 +31,8 @@ def estimator_findings(record: Record, spec: ModelSpec, model: Model, *, misfit:
         findings.append(Finding("too short", Severity.OBJECTION, too_short))
     elif bias := _bias(spec, model, correlated):
         findings.append(Finding("bias", Severity.OBJECTION, bias))
+    else:
+        findings += _untested(record, model)
     if correlated is None:
         findings.append(Finding("unordered", Severity.REMARK, _unordered(record)))
     elif correlated and spec.estimator == "auto" and ESTIMATORS[model.estimator].sensor_noise:
@@ -43,6 +51,18 @@ def _too_short(record: Record, model: Model) -> str | None:
         return None
     missing = count(int(np.ceil(needed - record.regression.dof)), "more sample")
     return f"The log is too short to show how much noise it has. Log at least {missing}, and better many."
+
+
+def _untested(record: Record, model: Model) -> list[Finding]:
+    fit = record.regression
+    share = float(np.max(column_norms(fit.residual) / nonzero(column_norms(fit.R[:, fit.width :]))))
+    if model.exact or record.continuous or fit.dof >= _SAMPLES_TO_TEST or share < _SMALL_RESIDUAL:
+        return []
+    text = (
+        f"The present sample leaves {100 * share:.0f} % of a signal unexplained, and "
+        f"{count(record.count, 'transition')} are too few to tell noise from a lag or a delay. Log for longer."
+    )
+    return [Finding("untested", Severity.OBJECTION, text)]
 
 
 def _bias(spec: ModelSpec, model: Model, correlated: bool | None) -> str | None:

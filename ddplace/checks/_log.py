@@ -43,7 +43,7 @@ _SCREENED_SAMPLES = 1000
 # The full tests read this many, which takes a fraction of a second.
 _TESTED_SAMPLES = 20_000
 # The causes whose size the rival models and the unbiased model show.
-_MILD = {"memory", "bias", *EFFECT_CAUSES}
+_MILD = {"memory", "bias", "untested", *EFFECT_CAUSES}
 # The causes that say only that the model does not fit.
 _VAGUE = {"memory", "coloured noise", "nonlinearity", "input nonlinearity"}
 

@@ -84,8 +84,8 @@ def _test_for_memory(record: Record) -> bool:
     """Whether earlier samples predict the errors of the best model of the measured signals."""
     if least_squares(record).exact or record.raw is None:
         return False
-    if record.count <= 2 * _FIRST_SAMPLES and signals_of(record, constant=True).at_rest:
-        return True  # the answer to one step is too brief for the tests below, which do not know of the rest before it
+    if record.count <= 2 * _FIRST_SAMPLES and signals_of(record, constant=True).is_step_test:
+        return True  # the answer to a step is too brief for the tests below, which weigh all samples alike
     name = unbiased_estimator(record)
     if ESTIMATORS[name].needs_runs and record.count > 2 * _FIRST_SAMPLES and not noise_only_in_log(record):
         try:

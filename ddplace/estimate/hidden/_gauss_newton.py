@@ -107,7 +107,7 @@ class Linearisation:
         split = (width + p) * n
         state_rows = effects[:split].reshape(-1, n)[:width].mean(axis=0)
         output_rows = effects[split:].reshape(-1, p).mean(axis=0)
-        least = 1e-9 * max(state_rows.max(), output_rows.max())
+        least = 1e-9 * max(state_rows.max(), output_rows.max()) or 1.0  # no row has any effect on a plant at rest
         metric = np.zeros((len(self.free), len(self.free)))
         metric[:split, :split] = np.kron(columns, np.diag(state_rows + least))
         metric[split:, split:] = np.kron(columns[:width, :width], np.diag(output_rows + least))

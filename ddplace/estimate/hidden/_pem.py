@@ -165,7 +165,9 @@ def refit(record: Record, model: Model) -> Model:
     predictor = origin.predictor
     for which in range(len(origin.signals.u), record.ninputs):
         predictor = neighbours.with_tap(predictor, Tap(which, 0))
-    base = signals.with_outputs(base_signals(record.nstates, origin.formulas))
+    kept = base_signals(record.nstates, origin.formulas)
+    _require_excitation_of(record, kept)
+    base = signals.with_outputs(kept)
     _check_length(base, ModelSpec(order=len(predictor.A), delay=(longest_lag(predictor.taps),)))
     fit = refine(
         Fit(predictor.bounded(base.count), Frame.for_taps(base, predictor.taps)), _REFIT_STEPS, settled=_REFIT_SETTLED
