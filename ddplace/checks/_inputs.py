@@ -121,8 +121,11 @@ def _errors_of_responses(model: Model) -> Array:
     nominal = _impulse_response(model, steps)
     error = model.uncertainty
     nearby = replace(model, uncertainty=replace(error, right=_FIRST_ORDER * error.right)).draw(_DRAWS)
-    squares = [np.sum((_impulse_response(plant, steps) - nominal) ** 2, axis=0) for plant in nearby]
-    return np.sqrt(np.mean(squares, axis=0)) / _FIRST_ORDER / nonzero(column_norms(nominal))
+    # A model that the log hardly determines may have plants nearby that explode. Their error counts as infinite.
+    with np.errstate(over="ignore", invalid="ignore"):
+        squares = [np.sum((_impulse_response(plant, steps) - nominal) ** 2, axis=0) for plant in nearby]
+    mean_squares = np.nan_to_num(np.mean(squares, axis=0), nan=np.inf, posinf=np.inf)
+    return np.sqrt(mean_squares) / _FIRST_ORDER / nonzero(column_norms(nominal))
 
 
 def _impulse_response(model: Model, steps: int) -> Array:

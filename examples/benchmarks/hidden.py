@@ -88,7 +88,7 @@ def speed(lengths: tuple[int, ...]) -> None:
 if __name__ == "__main__":
     options = parser(__doc__)
     options.add_argument("--only", choices=["exact", "noise", "none", "speed"], help="one table")
-    options.add_argument("--plants", type=int, default=60, help="the plants of each kind")
+    options.add_argument("--plants", type=int, default=40, help="the plants of each kind")
     arguments = options.parse_args()
     plants = 1 if arguments.quick else arguments.plants
     parts = {

@@ -53,4 +53,5 @@ class Significance:
 def _wald(values: Array, errors: Array) -> float:
     """Return the statistic of `values`, whose error is the sum of the rows of `errors` times standard normals."""
     solution = np.linalg.lstsq(errors.T, values, rcond=None)[0]
-    return float(np.sum(abs(solution) ** 2))
+    with np.errstate(over="ignore"):  # an exact fit has next to no error
+        return float(np.sum(abs(solution) ** 2))
