@@ -224,3 +224,22 @@ def test_a_pulse_test_whose_second_half_has_no_input():
     plant, (y, u) = sampled_log(control.tf(5, [60, 23, 1]), 1.0 * (np.arange(200) == 3), noise=0)
     report = report_of((0.005 * np.round(y / 0.005), u))
     assert response_error(plant, report.model) < 0.05
+
+
+def test_a_sweep_on_two_masses_gives_no_modes_at_frequencies_that_it_lacks():
+    masses = [[0, 1, 0, 0, 0], [-0.05, -0.02, 0.05, 0.005, 1], [0, 0, 0, 1, 0], [0.05, 0.005, -0.05, -0.01, 0]]
+    plant = control.ss([*masses, [0, 0, 0, 0, -1]], 0.01 * np.eye(5)[:, 4:], np.eye(4, 5), 0).sample(1.0)
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        u = np.sin(np.pi * 0.1 * np.arange(600) ** 2 / 600 + rng.random())
+        y = control.forced_response(plant, U=u).outputs
+        y += 0.02 * np.diff(y).std(axis=1, keepdims=True) * rng.standard_normal(y.shape)
+        report = report_of((y, u))
+        assert (report.order, report.delay[0]) == (5, 0)
+
+
+def test_the_jordan_block_of_a_delay_does_not_spoil_the_error_bars():
+    """With no feedback the poles at zero are exactly repeated. The slow pair must scatter as under a tiny gain."""
+    data = dd.PlantData(*noisy_log(HiddenPlant.of(A, [0, 0.2, 0.6], np.eye(2, 3), delay=12)))
+    idle, barely = (dd.dd_assess(data, [[gain, 0]]) for gain in (0, 1e-5))
+    assert idle.certified and np.allclose(idle.pole_std, barely.pole_std, rtol=0.2) and idle.pole_std.max() < 0.01

@@ -335,3 +335,9 @@ def test_a_short_log_that_may_hide_a_delay_is_not_certified():
     x = first_order(0.05 * np.append(np.zeros(4), u[:-4]), 0.95)
     report = dd.dd_assess((x, u), [[0.1]])
     assert not report.certified and "too few to tell" in " ".join(report.notes)
+
+
+def test_noise_that_the_controller_never_saw_is_bounded_behind_hidden_states():
+    report = dd.dd_assess(log_under_feedback(np.random.default_rng(2), 0.02, 0.3, delay=2), [[0.0]])
+    assert report.estimator == "pem" and report.verdict == "doubtful"
+    assert "If the controller saw less noise or rounding than the log has" in " ".join(report.notes)
