@@ -18,6 +18,8 @@ from ._signals import shown_frequencies
 
 # Eigenvalues of the scaled information matrix are known to about this share of the largest.
 _RESOLUTION = 1e-16
+# A parameter that the log says nothing of gets this much information, so that the square of its error stays finite.
+_NO_INFORMATION = 1e-40
 # How much more an error counts where it is no output injection. The first suits most plants. Close slow poles need a
 # higher weight, and uneven observability indices a lower one, as X grows without bound there.
 _WEIGHTS = (1e3, 1e5, 1e7, 1.0)
@@ -41,7 +43,7 @@ class PlantError:
         self._fit = fit
         self._system = predictor.driven_system()
         equations = Linearisation(fit, errors_only=True)
-        scales = np.sqrt(np.maximum(equations.information.diagonal(), 1e-300))
+        scales = np.sqrt(np.maximum(equations.information.diagonal(), _NO_INFORMATION))
         values, vectors = np.linalg.eigh(equations.information / scales / scales[:, None])
         root = np.zeros((len(equations.free), len(values)))
         root[equations.free] = vectors / scales[:, None] / np.sqrt(np.maximum(abs(values), _RESOLUTION * values[-1]))

@@ -27,7 +27,7 @@ _FREQUENCIES = 48
 MOST_DELAY_SHARE = 0.25
 # The inputs of a step test step in fewer than this share of the samples. Steps below the second share of the
 # largest are noise.
-_RARE_STEPS = 0.05
+_RARE_STEPS = 0.15
 _SMALL_STEP = 0.1
 # This share of their squared steps is early. A later step shows the plant whatever went before, and is the safer guide.
 _EARLY_SHARE = 0.9
