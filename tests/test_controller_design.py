@@ -275,3 +275,13 @@ def test_a_coloured_disturbance_and_a_delay_raise_no_false_alarm():
     controller = dd.dd_controller(data, track=0)
     report = dd.dd_assess(data, controller)
     assert report.certified and report.pole_radius[0] < 0.2 and abs(true_poles(plant, controller)).max() < 0.9
+
+
+def test_a_fractional_delay_in_a_step_test_raises_no_false_alarm():
+    """The loop's poles at zero are exactly repeated, and the model's error acts on them."""
+    plant = sampled(1 / ((64 * s + 1) * (0.64 * s + 1)), delay=3)
+    u = 1.0 * (np.arange(300) >= 40)
+    for seed in range(4):
+        y = control.forced_response(plant, U=u).outputs + 0.002 * np.random.default_rng(seed).standard_normal(300)
+        controller = dd.dd_controller(dd.PlantData(0.01 * np.round(y / 0.01), u, dt=1.0), track=0)
+        assert peak_sensitivity(plant, feedback_part(controller)) < 2

@@ -24,6 +24,9 @@ from ._loop import Loop
 _DRAW_WORK = 4e7
 # Fewer draws than this would not show even the order of magnitude of the scatter.
 _FEWEST_DRAWS = 8
+# The samples of a delay make Jordan blocks, which have no eigenvectors. A random change of this size parts them, keeps
+# half of the digits in the shifts, and is far below the error of any noisy model.
+_PARTING = 1e-8
 
 
 def draw_unordered_poles(loop: Loop, most: int) -> Array:
@@ -37,9 +40,10 @@ def draw_unordered_poles(loop: Loop, most: int) -> Array:
         matrices += np.sqrt(size) * loop.rounding * rng.standard_normal(matrices.shape)
         return np.linalg.eigvals(matrices).astype(complex)
     into, out, _ = loop.error_paths
-    # The Jordan block of a delay has huge shifts. They cancel only with the exact inverse of these same eigenvectors.
-    shifts = np.einsum("ia,dab,bi->di", invert(loop.vectors) @ into, errors, out @ loop.vectors, optimize=True)
-    return np.linalg.eigvals(np.diag(loop.poles) + shifts[:, :, None]).astype(complex)
+    poles, vectors = np.linalg.eig(loop.matrix + _PARTING * rng.standard_normal((size, size)))
+    # Nearly repeated poles have huge shifts. They cancel only with the inverse of these very eigenvectors.
+    shifts = np.einsum("ia,dab,bi->di", invert(vectors) @ into, errors, out @ vectors, optimize=True)
+    return np.linalg.eigvals(np.diag(poles) + shifts[:, :, None]).astype(complex)
 
 
 def draw_poles(loop: Loop, most: int) -> Array:

@@ -47,6 +47,8 @@ _RIVAL_GAP = 6.0
 _MOST_RIVALS = 3
 # A start whose cost is higher by this much for each sample has errors some 15 % larger, and lacks part of the plant.
 _FAR_BEHIND = 0.3
+# And one that is higher by this much has errors about 1 % larger, which is more than a few parameters could explain.
+_CLEARLY_WORSE = 0.02
 
 
 def within_size_limit(record: Record) -> bool:
@@ -91,14 +93,18 @@ class Identification:
         interpolated = record.hold == "foh"
         search = Search(self._base.part(_SEARCH_SAMPLES[0]), self._spec.delay, interpolated, progress)
         search.run()
-        if not search.contest.best.exact and (block := block_length(self._base)) > 1:
+        block = 1 if search.contest.best.exact else block_length(self._base)
+        if (block == 1 and search.signals is self._base) or record.raw is None:
+            return search
+        fit = self._fitted_to_all(search.contest.best.predictor, _REFIT_STEPS)
+        misfit = not fit.exact and errors_show_memory(record.raw, fit.frame.by_transition(fit.errors))
+        if block > 1 and (misfit or search.taps.findings() or _leans_on_measurements(fit)):
             return self._search_from_blocks(block, search, interpolated, progress)
-        if search.signals is not self._base and record.raw is not None:
-            fit = self._fitted_to_all(search.contest.best.predictor, _REFIT_STEPS)
-            if not fit.exact and errors_show_memory(record.raw, fit.frame.by_transition(fit.errors)):
-                larger = self._base.part(_SEARCH_SAMPLES[1])
-                search = Search(larger, self._spec.delay, interpolated, progress, start=fit.predictor)
-                search.run()
+        if misfit:
+            search = Search(
+                self._base.part(_SEARCH_SAMPLES[1]), self._spec.delay, interpolated, progress, fit.predictor
+            )
+            search.run()
         return search
 
     def _search_from_blocks(self, block: int, first: Search, interpolated: bool, progress: Progress) -> Search:
@@ -106,7 +112,7 @@ class Identification:
         given = self._spec.delay
         of_blocks = Search(block_means(self._base, block), given and tuple(d // block for d in given), False, progress)
         of_blocks.run()
-        if of_blocks.taps.try_longer_delays():
+        if of_blocks.signals.is_step_test and of_blocks.taps.try_longer_delays():
             of_blocks.run()
         start = for_samples(of_blocks.contest.best.predictor, block)
         lags = [given[tap.input] if given else min(tap.lag, MOST_MODELLED_DELAY) for tap in start.taps]
@@ -137,6 +143,13 @@ class Identification:
         close = [one for one in self._contest.close_losers(_RIVAL_GAP) if self._spec.order in (None, order_of(one))]
         fits = [self._fitted_to_all(predictor, _REFIT_STEPS) for predictor in close[:_MOST_RIVALS]]
         return [realise(fit, self._signals, self.formulas, interpolated=False) for fit in fits]
+
+
+def _leans_on_measurements(fit: Fit) -> bool:
+    """Whether the model predicts clearly worse from the inputs alone. Even a wrong one may then have white errors."""
+    alone = neighbours.with_sensor_noise_alone(fit.predictor)
+    samples = len(fit.frame.index)
+    return not alone.usable(samples) or Fit(alone, fit.frame, fit.whiten).cost > fit.cost + _CLEARLY_WORSE * samples
 
 
 def _better_search(from_blocks: Search, from_samples: Search) -> Search:
