@@ -1,5 +1,7 @@
 """Workbooks, NumPy and MATLAB files, DataFrames, and the logs that were recorded on hardware."""
 
+import sys
+
 import h5py
 import numpy as np
 import openpyxl
@@ -99,7 +101,8 @@ def test_mat_version_7_3(tmp_path):
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
     assert_true_gain(dd.read_log(tmp_path / "log.mat", **NESTED))
     assert_true_gain(dd.read_log(tmp_path / "log.mat", **(NESTED | {"states": ["x(:,1)", "x(:,2)"]})))
-    with pytest.raises(dd.DataError, match="only MATLAB can read"):
+    cause = "only MATLAB can read" if sys.version_info >= (3, 11) else "without the package mat-io"
+    with pytest.raises(dd.DataError, match=cause):
         dd.read_log(tmp_path / "log.mat", states="tt.x", inputs=0)
 
 
