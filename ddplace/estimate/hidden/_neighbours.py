@@ -11,7 +11,7 @@ from ..._types import Array
 from ...data._factor import square_factor
 from ._predictor import Fit, Predictor
 from ._recursion import filter_bank, free_responses, propagate
-from ._signals import Signals, Tap
+from ._signals import Signals, Tap, replaced
 
 # The poles at which a further state is tried: one for each decade or half decade of time constants.
 _TRIAL_POLES = (0.0, 0.7, 0.9, 0.97, 0.995)
@@ -122,7 +122,7 @@ def with_delay_for_mode(predictor: Predictor, place: int) -> list[Predictor]:
     tap = predictor.taps[place]
     B = predictor.B.copy()
     B[:, place] = predictor.A @ B[:, place]
-    taps = (*predictor.taps[:place], Tap(tap.input, tap.lag + 1), *predictor.taps[place + 1 :])
+    taps = replaced(predictor.taps, place, Tap(tap.input, tap.lag + 1))
     real = [pair for pair in with_undriven_mode(replace(predictor, B=B, taps=taps)) if not pair[0].imag]
     fastest = sorted(real, key=lambda pair: abs(pair[0]))[:1]
     return [without_noise_states(start, 1) for mode, start in fastest if abs(mode) < _LIKE_A_DELAY]

@@ -47,7 +47,7 @@ _RIVAL_GAP = 6.0
 _MOST_RIVALS = 3
 # A start whose cost is higher by this much for each sample has errors some 15 % larger, and lacks part of the plant.
 _FAR_BEHIND = 0.3
-# And one that is higher by this much has errors about 1 % larger, which is more than a few parameters could explain.
+# A cost that is higher by this much for each sample means errors about 1 % larger, which chance seldom makes.
 _CLEARLY_WORSE = 0.02
 
 

@@ -203,6 +203,11 @@ def has_feedthrough(taps: Sequence[Tap]) -> bool:
     return any(tap.direct and tap.lag == 0 for tap in taps)
 
 
+def replaced(taps: tuple[Tap, ...], place: int, tap: Tap) -> tuple[Tap, ...]:
+    """Return the taps with `tap` in the place of one of them."""
+    return (*taps[:place], tap, *taps[place + 1 :])
+
+
 def longest_lag(taps: Sequence[Tap]) -> int:
     return max(tap.lag for tap in taps)
 

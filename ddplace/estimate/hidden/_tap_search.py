@@ -11,7 +11,7 @@ from . import _neighbours as neighbours
 from ._criterion import group_price
 from ._lags import MOST_DELAY
 from ._predictor import Predictor
-from ._signals import Tap, longest_lag
+from ._signals import Tap, longest_lag, replaced
 from ._trials import CLEARLY_NONZERO, LOOKAHEAD, Trials
 
 # A search that is held back by its longest delay ends within this share of it.
@@ -77,7 +77,7 @@ class TapSearch:
             start = self._best
             extra = 1
             while (extra := math.ceil(_DELAY_FACTOR * extra)) <= self._most_delay - tap.lag:
-                taps = (*start.taps[:place], Tap(tap.input, tap.lag + extra), *start.taps[place + 1 :])
+                taps = replaced(start.taps, place, Tap(tap.input, tap.lag + extra))
                 if len({one[:2] for one in taps}) == len(taps):
                     # What the delay takes over, the modes no longer need to mimic, so they start twice as fast.
                     later = neighbours.with_sensor_noise_alone(neighbours.with_taps(start, taps))
@@ -119,12 +119,9 @@ class TapSearch:
         place = min((place for place, tap in enumerate(taps) if tap.input == which), key=lambda place: taps[place].lag)
         return place, taps[place]
 
-    def _replaced(self, place: int, tap: Tap) -> tuple[Tap, ...]:
-        return (*self._best.taps[:place], tap, *self._best.taps[place + 1 :])
-
     def _try_tap(self, place: int, tap: Tap) -> bool:
         """Try `tap` for the one at `place`, starting from the best fit."""
-        taps = self._replaced(place, tap)
+        taps = replaced(self._best.taps, place, tap)
         distinct = len({(one.input, one.lag) for one in taps}) == len(taps)
         if not distinct or not 0 <= tap.lag <= self._most_delay:
             return False
@@ -139,7 +136,7 @@ class TapSearch:
         ):
             return False
         later = Tap(which, tap.lag + 1)
-        if reorder and self._trials.try_estimate(self._best.order - 1, self._replaced(place, later)):
+        if reorder and self._trials.try_estimate(self._best.order - 1, replaced(self._best.taps, place, later)):
             return True
         if reorder and self._trials.try_reduced(neighbours.with_delay_for_mode(self._best, place)):
             return True
@@ -150,7 +147,7 @@ class TapSearch:
         if tap.lag == 0:
             return False
         earlier = Tap(which, tap.lag - 1)
-        taps = self._replaced(place, earlier)
+        taps = replaced(self._best.taps, place, earlier)
         if self.contest.best.exact:
             return self._trials.try_estimate(self._best.order, taps)
         if self._try_tap(place, earlier):
@@ -166,7 +163,9 @@ class TapSearch:
             return True
         if not fractional or self._trials.statistics().of_fastest_mode() > CLEARLY_NONZERO:
             return False
-        return self._trials.try_estimate(self._best.order - 1, self._replaced(place, Tap(which, tap.lag + 1, True)))
+        return self._trials.try_estimate(
+            self._best.order - 1, replaced(self._best.taps, place, Tap(which, tap.lag + 1, True))
+        )
 
     def _try_far_tap(self, which: int, keep_both: bool) -> bool:
         """Try a tap at the lag that the errors point to, in place of the input's first tap or beside it."""
